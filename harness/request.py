@@ -20,6 +20,7 @@ class Request:
     attach_simulator: str | None = None
     keys: str | None = None  # the folder of CURVE keys for both
     workers: int = 1
+    scheduler: str | None = None  # the address of a Dask scheduler, whose workers drive the scenes
     strict: bool = False
 
     def command_line(self, command: str = "run") -> str:

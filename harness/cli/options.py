@@ -36,6 +36,7 @@ REQUEST: dict[str, Option] = {
     "attach_simulator": click.option("--attach-simulator", metavar="ENDPOINT", help="Likewise for the simulator."),
     "keys": click.option("--keys", metavar="FOLDER", help="The CURVE keys to attach with, from `hil keys`."),
     "workers": click.option("--workers", type=int, metavar="N", help="Pairs of servers to run at once."),
+    "scheduler": click.option("--scheduler", metavar="ADDRESS", help="Run the scenes on this Dask cluster."),
     "strict": click.option("--strict", is_flag=True, help="Refuse a host that is not as the profile asks."),
     "set": click.option("--set", multiple=True, metavar="KEY=VALUE", help="Override any key of the profile."),
 }
