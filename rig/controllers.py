@@ -10,6 +10,9 @@ from rig.errors import InputError, unknown
 BUILTIN = {
     "wsqp": "controller.wsqp:Wsqp",
     "wsqp-rt": "controller.rt:WsqpRt",
+    "wsqp-plus": "controller.plus:WsqpPlus",
+    "pp-idm": "controller.baselines:PpIdm",
+    "pdm": "controller.baselines:Pdm",
     "expert": "controller.expert:Expert",
 }
 

@@ -90,6 +90,7 @@ class Observation:
     lights: Ints  # (signals,) of Light, in the order of the map's signals
     effects: tuple[Effect, ...] = ()  # of the last second, oldest first
     engine_ms: float | None = None  # what the traffic step took, for the record
+    oracle_velocities: Floats | None = None  # (n, 2) each agent's logged future; only under `simulator.oracle`
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ class Audit:
     defect_m: float | None = None
     residuals: dict[str, float] = field(default_factory=dict)  # by family; positive is violated
     slacks: dict[str, float] = field(default_factory=dict)  # by tier
+    inverted: bool | None = None  # a higher tier was relaxed while a lower one had room; None if it was not checked
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,8 +1,8 @@
 """A profile: everything that decides how a run goes, apart from its scenes."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rig.briefing import Reference
 from rig.settings import Settings
@@ -35,6 +35,7 @@ class Simulation(Settings):
     reference: Reference = "log"
     watchdog_ms: float = Field(500.0, ge=100, le=60_000)
     watchdog_decel_mps2: float = Field(3.0, gt=0, le=15)
+    oracle: bool = False  # observations tell where the log takes each agent next
 
 
 class Faults(Settings):
@@ -116,3 +117,12 @@ class Profile(Settings):
     def allows_states(self) -> bool:
         """Whether a command may be the next state in place of controls."""
         return self.clock == "lockstep" and self.link.clean
+
+    @model_validator(mode="after")
+    def _ablations_fit(self) -> Self:
+        if self.controller.sends_states and not self.allows_states:
+            key = "controller.blend" if self.controller.blend else "controller.projection=false"
+            raise ValueError(f"{key} sends states, not controls, so it needs --clock lockstep and a clean link")
+        if self.controller.blend and self.simulator.reference != "log":
+            raise ValueError("controller.blend pulls the ego towards the log, so it needs simulator.reference=log")
+        return self

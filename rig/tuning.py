@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from rig.errors import unknown
 from rig.messages import FAMILIES
+from rig.plus_tuning import PlusTuning
 from rig.settings import Settings
 
 
@@ -79,10 +80,19 @@ class Tuning(Settings):
     reanchor_drift_m: float = Field(10.0, gt=0, le=10_000)
     reanchor_window_s: float = Field(6.0, ge=0, le=600)
 
+    # The paper's ablations. Either makes the command a state, which only lockstep on a clean link can carry.
+    projection: bool = True  # off: the ego goes where the raw iterate says, true to the dynamics or not
+    blend: float = Field(0.0, ge=0, le=1)  # the share of the way to the logged state by which each step is pulled
+
     ipopt: IpoptTuning = IpoptTuning()
     rt: RtTuning = RtTuning()
+    plus: PlusTuning = PlusTuning()
 
     @property
     def budget_s(self) -> float | None:
         """The time that a solve may take on this core: a slower core does less work within the same cap."""
         return self.cpu_cap_ms / self.slowdown / 1e3 if self.cpu_cap_ms else None
+
+    @property
+    def sends_states(self) -> bool:
+        return self.blend > 0 or not self.projection

@@ -9,7 +9,7 @@ from rig.profile import Simulation
 from rig.scene import Scene
 from rig.server import self_report, settle_memory
 from rig.settings import validated
-from simulator import engines
+from simulator import engines, oracle
 from simulator.world import World
 
 MAX_SCENE_BYTES = 1 << 30  # a scene at every limit at once packs to 0.6 GiB
@@ -29,7 +29,8 @@ class SimulatorService:
                 return self._world.advance(message.tick, message.actuations)
             case Hello():
                 self._settings = validated(Simulation, message.settings, "simulator")
-                return Welcome(self._name, self_report(), host.versions("wsqp-hil") | engines.versions(self._name))
+                versions = host.versions("wsqp-hil") | engines.versions(self._name)
+                return Welcome(self._name, self_report(), versions, (oracle.NOTE,) if self._settings.oracle else ())
             case Upload() if message.offset in (0, len(self._upload)):
                 if message.offset + len(message.data) > MAX_SCENE_BYTES:
                     raise wire.ProtocolError(f"a scene over the limit of {MAX_SCENE_BYTES >> 20} MiB")

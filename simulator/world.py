@@ -12,6 +12,7 @@ from rig.profile import Simulation
 from rig.scene import START_STEP, STEP_NS, Scene, Z
 from rig.vehicle import State
 from rig.wire import ProtocolError
+from simulator import oracle
 from simulator.actuator import Actuator
 from simulator.engines.base import Engine, Frame
 from simulator.plant import Plant
@@ -22,7 +23,7 @@ _HEIGHT_REACH_M = 15.0
 class World:
     def __init__(self, scene: Scene, briefing: Briefing, settings: Simulation, engine: Engine) -> None:
         self.episode = briefing.episode
-        self._scene, self._engine = scene, engine
+        self._scene, self._engine, self._oracle = scene, engine, settings.oracle
         self._actuator = Actuator(settings, briefing.control)
         self._plant = Plant(State(*briefing.reference[START_STEP].tolist()), briefing.vehicle, self._actuator)
         self._route = Polyline(briefing.route)
@@ -52,6 +53,7 @@ class World:
             lights=self._scene.lights[tick],
             effects=self._actuator.recent_effects(tick * STEP_NS),
             engine_ms=self._engine_ms,
+            oracle_velocities=oracle.velocities(tracks, tick, slots, states[slots]) if self._oracle else None,
         )
 
     def prepare(self) -> None:

@@ -1,6 +1,7 @@
 """One tick of W-SQP: pose the problem, solve it, make the answer safe to execute, and audit it."""
 
 import math
+import operator
 import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,7 +17,9 @@ from controller.wsqp.solver import Instance, Iterate, Solver, Stop
 from controller.wsqp.stage import Memory, lateral_gain
 from controller.wsqp.surrogates import RULEBOOK, Family
 from controller.wsqp.surroundings import Surroundings
+from rig.arrays import Floats
 from rig.errors import InputError
+from rig.geometry import wrap_angle
 from rig.messages import TIERS, Agents, Audit, Briefing, Decision, Observation
 from rig.scene import START_STEP, STEP_S, Z
 from rig.tuning import Tuning
@@ -59,6 +62,7 @@ class Wsqp:
         self._solved: _Solved | None = None
         self._optimised = briefing.control  # the last solve's first control, before the clamp
         self._sent: Control | None = None
+        self._logged = briefing.reference
         self._logged_steer, self._logged_lateral = briefing.control.steer, briefing.lateral_accel_mps2
 
     def step(self, observation: Observation) -> Decision:
@@ -86,7 +90,8 @@ class Wsqp:
         states = [start]
         for control in plan:
             states.append(advance(states[-1], control, STEP_S, vehicle.wheelbase_m))
-        path = frame.scene_states(np.array(states[::_PATH_STRIDE]))[:, :2].tolist()
+        path = tuple(map(tuple, frame.scene_states(np.array(states[::_PATH_STRIDE]))[:, :2].tolist()))
+        defect = _defect(raw, start, vehicle)
         residuals, slacks = self._auditor.judge(instance, plan[0], states[1])
         audit = Audit(
             solve_ms=solve_s * 1e3,
@@ -94,11 +99,15 @@ class Wsqp:
             iterations=solution.iterations,
             cap_hit=solution.stop is Stop.OUT_OF_TIME,
             fallback=fallback,
-            defect_m=_defect_m(raw, start, vehicle),
+            defect_m=None if defect is None else math.hypot(*defect[:2]),
             residuals=residuals,
             slacks=slacks,
         )
-        return Decision(plan=tuple(plan), path=tuple((x, y) for x, y in path), audit=audit)
+        if self._tuning.sends_states:
+            reached = np.add(states[1], defect if defect and not (fallback or self._tuning.projection) else 0.0)
+            state = _blended(frame.scene_states(reached), self._logged[observation.tick + 1], self._tuning.blend)
+            return Decision(state=state, path=path, audit=audit)
+        return Decision(plan=tuple(plan), path=path, audit=audit)
 
     def _pose(self, observation: Observation, frame: Frame) -> Instance:
         ego = observation.ego
@@ -136,12 +145,21 @@ class Wsqp:
         return plan
 
 
-def _defect_m(raw: Iterate, start: State, vehicle: Vehicle) -> float | None:
-    """How far the iterate's second position is from where its first control leads."""
-    if not np.isfinite([*raw.controls[0], *raw.states[1]]).all():
+def _defect(raw: Iterate, start: State, vehicle: Vehicle) -> list[float] | None:
+    """The iterate's second state, less the one that its first control leads to."""
+    control, state = raw.controls[0].tolist(), raw.states[1].tolist()
+    if not all(map(math.isfinite, control + state)):
         return None
-    reached = rk4(start, vehicle.clip(Control(*raw.controls[0].tolist())), STEP_S, vehicle.wheelbase_m)
-    return math.dist(raw.states[1, :2], reached[:2])
+    reached = rk4(start, vehicle.clip(Control(*control)), STEP_S, vehicle.wheelbase_m)
+    return list(map(operator.sub, state, reached))
+
+
+def _blended(state: Floats, logged: Floats, share: float) -> State:
+    """`state`, moved that share of the way to the logged one."""
+    towards = logged - state
+    towards[2] = wrap_angle(towards[2])
+    x, y, yaw, speed = (state + share * towards).tolist()
+    return State(x, y, yaw, max(speed, 0.0))
 
 
 def _empty_start(briefing: Briefing) -> Observation:

@@ -70,12 +70,12 @@ class Surroundings:
         )
 
     def _agents(self, observation: Observation, frame: Frame) -> Floats:
-        """The nearest agents on the ego's level, at constant velocity."""
-        states = observation.agents.states
-        states = states[np.abs(states[:, Z] - observation.ego_z) <= LEVEL_GAP_M]
-        positions = frame.local_points(states[:, :2])
+        """The nearest agents on the ego's level, at constant velocity: their present one, or the oracle's."""
+        states, foretold = observation.agents.states, observation.oracle_velocities
+        level = np.abs(states[:, Z] - observation.ego_z) <= LEVEL_GAP_M
+        positions = frame.local_points(states[level, :2])
         nearest = np.argsort(np.hypot(*positions.T), kind="stable")[: self._tuning.tracked_agents]
-        velocities = frame.local_vectors(states[nearest, VX : VY + 1])
+        velocities = frame.local_vectors((states[:, VX : VY + 1] if foretold is None else foretold)[level][nearest])
         return self._slots(positions[nearest] + self._times_s[:, None, None] * velocities, self._tuning.tracked_agents)
 
     def _red_lights(self, observation: Observation, frame: Frame) -> Floats:

@@ -148,7 +148,10 @@ def _read_tables(paths: Iterable[Path], schema: dict[str, str], columns: Sequenc
     parts = []
     for path in paths:
         try:
-            parts.append(pq.ParquetFile(pa.BufferReader(read_file(path))).read(list(wanted), use_threads=False))
+            # With `tick`, the rows are still there if no wanted column is.
+            file = pq.ParquetFile(pa.BufferReader(read_file(path)))
+            parts.append(file.read(list({"tick": None} | wanted), use_threads=False))
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged: {error}") from None
-    return pa.concat_tables(parts, promote_options="permissive").to_pandas() if parts else table([], wanted)
+    frame = pa.concat_tables(parts, promote_options="permissive").to_pandas() if parts else table([], wanted)
+    return frame.reindex(columns=list(wanted)).astype(wanted)  # a column that is newer than a file is null

@@ -29,6 +29,7 @@ CYCLE_COLUMNS = {
     **{f"residual_{family}": "float64" for family in FAMILIES},
     **{f"slack_{tier}": "float64" for tier in TIERS},
     **dict.fromkeys((*LATENCY_PARTS, "rig_ms", "engine_ms"), "float64"),
+    "priority_inversion": "boolean",
 }
 LINK_COLUMNS = {
     **dict.fromkeys(("scenario", "direction"), "string"),
@@ -107,6 +108,7 @@ def _answer(command: Command, slowdown: float) -> dict[str, Any]:
             "cap_hit": audit.cap_hit,
             "fallback": audit.fallback,
             "defect_m": audit.defect_m,
+            "priority_inversion": audit.inverted,
         }
         row |= {f"residual_{family}": value for family, value in audit.residuals.items()}
         row |= {f"slack_{tier}": value for tier, value in audit.slacks.items()}

@@ -41,6 +41,8 @@ def test_set_reads_numbers_words_and_lists():
         ("simulator.traffic=imd", "'idm' or 'log'"),
         ("controller=wsqp", "controller = 'wsqp'"),
         ("clock", "KEY=VALUE"),
+        ("controller.blend=0.1", "controller.blend sends states, not controls, so it needs --clock lockstep"),
+        ("controller.projection=false", "controller.projection=false sends states"),
         (f"controller.options.gain={2**64}", "controller.options: .* 64 bits"),
         ("description=caf\udce9", "description = .* not valid UTF-8"),
         ("controller.options.name=caf\udce9", "controller.options: .* not valid UTF-8"),

@@ -26,6 +26,7 @@ def test_every_part_of_a_stored_run_opens(sample):
     assert (completed.failure, failed.failure.process, failed.failure.tick) == (None, "controller", 12)
     assert run.cycles().groupby("scenario").size().tolist() == [5, 5]
     assert run.cycles(scene="street-0").accel.tolist() == [0.5] * 5
+    assert run.cycles(["priority_inversion"]).priority_inversion.isna().tolist() == [True] * 10
     assert set(run.link().injected_ms) == {0, 20}
     assert run.compliance().compliance.tolist() == pytest.approx(pd.read_csv(sample / "compliance.csv").compliance)
     recording = run.recording("street-0")
