@@ -40,7 +40,8 @@ def half_extents(size: ArrayLike, yaw: ArrayLike) -> Floats:
 
 def stations(points: Floats) -> Floats:
     """The distance in the plane along `points` (n, 2 or more) from the first to each."""
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))])
+    steps = points[1:] - points[:-1]
+    return np.concatenate([[0.0], np.hypot(steps[:, 0], steps[:, 1]).cumsum()])
 
 
 def subdivide(starts: Floats, spans: Floats, longest_m: float) -> tuple[Floats, Floats, Ints]:
@@ -70,7 +71,7 @@ class Polyline:
         return float(self.stations[-1])
 
     def at(self, station: ArrayLike) -> Floats:
-        segment = np.searchsorted(self.stations[1:-1], station, side="right")
+        segment = self.stations[1:-1].searchsorted(np.asarray(station), side="right")
         beyond = np.asarray(station - self.stations[segment])
         return self.points[segment] + beyond[..., None] * self._tangents[segment]
 
@@ -93,7 +94,7 @@ class Polyline:
         along, left = dx * cos + dy * sin, dy * cos - dx * sin
         overhang = along - np.minimum(np.maximum(along, 0.0), self._lengths[span])
         nearest = (overhang**2 + left**2).argmin(axis=-1)
-        chosen = (*np.indices(nearest.shape, sparse=True), nearest)
+        chosen = (*np.indices(nearest.shape, sparse=True), nearest) if nearest.ndim else nearest
         along, left, overhang, segment = along[chosen], left[chosen], overhang[chosen], first + nearest
         past_an_end = ((segment == 0) & (overhang < 0)) | ((segment == len(self._lengths) - 1) & (overhang > 0))
         overhang = np.where(past_an_end, 0.0, overhang)

@@ -23,6 +23,7 @@ _TIED_RAD = 0.1
 _SAME_POINT_M = 1e-6
 _PIECE_M = 0.6  # just over WOMD's spacing, which is thus kept
 _CANDIDATES = 64  # enough pieces to see past the lanes that cross a junction
+_FIRST_CANDIDATES = 6
 
 
 class LaneIndex:
@@ -57,11 +58,16 @@ class LaneIndex:
 
     def speed_limits(self, positions: Floats, yaws: ArrayLike) -> Floats:
         """The limit of the lane that each pose travels along; infinite where it travels along none."""
-        return self._limits[self.travelled(positions, yaws)]
+        # A controller asks every tick, and one of the first few pieces nearly always fits.
+        owner, distance, _ = self._nearby(positions, yaws, _FIRST_CANDIDATES)
+        lanes = owner[np.arange(len(owner)), distance.argmin(axis=1)]
+        if (unsure := lanes < 0).any():
+            lanes[unsure] = self.travelled(positions[unsure], np.broadcast_to(yaws, len(lanes))[unsure])
+        return self._limits[lanes]
 
-    def _nearby(self, positions: Floats, yaws: ArrayLike) -> tuple[Ints, Floats, Floats]:
+    def _nearby(self, positions: Floats, yaws: ArrayLike, count: int = _CANDIDATES) -> tuple[Ints, Floats, Floats]:
         """The lane, distance and angle of the pieces round each pose. One that is not for it is -1, infinitely far."""
-        distance, near = self._tree.query(positions[:, :2], _CANDIDATES, distance_upper_bound=_REACH_M)
+        distance, near = self._tree.query(positions[:, :2], count, distance_upper_bound=_REACH_M)
         angle = np.abs(wrap_angle(self._headings[near] - np.asarray(yaws)[..., None]))
         usable = (angle < _ALIGNED_RAD) & (np.abs(self._points[near, 2] - positions[:, 2:3]) <= LEVEL_GAP_M)
         return np.where(usable, self._owner[near], -1), np.where(usable, distance, np.inf), angle

@@ -53,7 +53,7 @@ class Light(IntEnum):
 
 def is_red(lights: Ints) -> Bools:
     """Which of these `Light` values order a stop. Unknown is not red."""
-    return (lights == Light.STOP) | (lights == Light.ARROW_STOP)
+    return (lights == Light.STOP.value) | (lights == Light.ARROW_STOP.value)  # numpy is slow to take an enum
 
 
 @dataclass(frozen=True, eq=False)

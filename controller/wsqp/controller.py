@@ -51,7 +51,7 @@ class Wsqp:
         if vehicle != self._vehicle:
             self._problem = Problem(self._tuning, vehicle, self.rulebook, self.slack_prices)
             self._solver, self._auditor = type(self).solver(self._problem), Auditor(self._problem)
-            self._vehicle = vehicle
+            self._vehicle, self._control_bounds = vehicle, self._problem.control_bounds()
             # The first solve loads libraries and takes memory, which is not to happen in a tick.
             self._begin(briefing)
             self.step(_empty_start(briefing))
@@ -82,7 +82,7 @@ class Wsqp:
             plan = self._braking(start.speed)
             self._solved, self._optimised = None, Control(0.0, 0.0)
         else:
-            plan = list(map(Control._make, np.clip(raw.controls, *self._problem.control_bounds()).tolist()))
+            plan = list(map(Control._make, raw.controls.clip(*self._control_bounds).tolist()))
             self._solved, self._optimised = _Solved(observation.tick, frame, raw), plan[0]
         self._sent = plan[0] = clamp(plan[0], start.speed, instance.memory.lateral_accel, self._tuning, vehicle)
 

@@ -39,15 +39,15 @@ class EdgeIndex:
         """For each position (n, 3): the nearest point of an edge, its outward normal, and whether there is one."""
         _, piece = self._tree.query(positions, distance_upper_bound=_REACH_M)
         tangents, half_lengths = self._tangents[piece], self._half_lengths[piece]
-        offsets = positions - self._middles[piece]
+        offsets = positions - (middles := self._middles[piece])
         along = (offsets[:, :2] * tangents).sum(axis=1)
-        within = np.clip(along, -half_lengths, half_lengths)
-        points = self._middles[piece, :2] + within[:, None] * tangents
+        within = np.minimum(np.maximum(along, -half_lengths), half_lengths)
+        points = middles[:, :2] + within[:, None] * tangents
         # Past the end of an edge, or round a corner, outward is towards the point: the edge does not run on.
-        past_the_end = np.abs(along - within) > _PIECE_M / 2
-        towards = points - positions[:, :2]
-        towards /= np.maximum(np.hypot(*towards.T), _PIECE_M / 2)[:, None]
-        normals = np.where(past_the_end[:, None], towards, self._outwards[piece])
+        normals = self._outwards[piece]
+        if (past_the_end := np.abs(along - within) > _PIECE_M / 2).any():
+            towards = (points - positions[:, :2])[past_the_end]
+            normals[past_the_end] = towards / np.maximum(np.hypot(*towards.T), _PIECE_M / 2)[:, None]
         return points, normals, np.abs(offsets[:, Z]) <= LEVEL_GAP_M
 
 

@@ -31,13 +31,15 @@ class Reference:
         # The clock comes first, so that an ego which catches up is on time again. Failing that, an earlier anchor
         # runs on with the clock: seeking the nearest point every tick would stick wherever the log stood still.
         for anchor in (tick, self._anchor + tick - self._tick):
-            if math.dist(self._stretch(anchor, 0)[0, :2], ego[:2]) <= self._tuning.reanchor_drift_m:
+            if math.dist(self._stretch(anchor, 0)[0, :2].tolist(), ego[:2]) <= self._tuning.reanchor_drift_m:
                 return anchor
         window = self._stretch(self._anchor, round(self._tuning.reanchor_window_s / STEP_S))
         return self._anchor + int(np.hypot(window[:, 0] - ego.x, window[:, 1] - ego.y).argmin())
 
     def _stretch(self, first: int, steps: int) -> Floats:
         """Past its end the reference runs on at its last velocity."""
+        if first + steps < len(self._states):
+            return self._states[first : first + steps + 1].copy()
         wanted = np.arange(first, first + steps + 1)
         logged = np.minimum(wanted, len(self._states) - 1)
         return self._states[logged] + (wanted - logged)[:, None] * self._onward_step

@@ -32,10 +32,8 @@ class Surroundings:
         self._times_s = STEP_S * np.arange(tuning.horizon + 1)
         self._ego_size = np.tile([briefing.vehicle.length_m, briefing.vehicle.width_m], (tuning.horizon + 1, 1))
 
-        lines = governing_signals(self._route, briefing.map)
-        self._signals = np.array([line.signal for line in lines], int)
-        self._stop_stations = np.array([line.station_m for line in lines])
-        self._stop_points = np.reshape([briefing.map.signals[line.signal].stop_point[:2] for line in lines], (-1, 2))
+        self._stop_lines = governing_signals(self._route, briefing.map)
+        self._stop_points = np.reshape([signal.stop_point[:2] for signal in briefing.map.signals], (-1, 2))
 
         history = briefing.reference[: START_STEP + 1, :2]
         self._position, self._station = tuple(history[-1]), float(self._route.follow(history, start=0.0)[-1])
@@ -54,20 +52,25 @@ class Surroundings:
     def scenery(self, observation: Observation, frame: Frame, expected: Floats) -> Scenery:
         """The map is read where the ego is `expected` at each stage: states in its own frame."""
         poses = frame.scene_states(expected)
-        heights = self._route.at(self._station + stations(poses))[:, Z]
-        positions = np.column_stack([poses[:, :2], heights - heights[0] + observation.ego_z])
-        points, normals, has_edge = self._edges.nearest(positions)
-        edges = np.column_stack([frame.local_points(points), frame.local_vectors(normals), has_edge])
-        limits = self._lanes.speed_limits(positions, poses[:, 2])
-        has_limit = np.isfinite(limits)
+        positions = self._route.at(self._station + stations(poses))
+        positions[:, :2], positions[:, Z] = poses[:, :2], positions[:, Z] - positions[0, Z] + observation.ego_z
         return Scenery(
             reference=frame.local_states(self._reference.ahead(observation.tick, observation.ego)),
             ego_size=self._ego_size,
             agents=self._agents(observation, frame),
-            edges=edges[:, None],
-            speed_limits=np.column_stack([np.where(has_limit, limits, 0.0), has_limit])[:, None],
+            edges=self._nearest_edges(positions, frame),
+            speed_limits=self._speed_limits(positions, poses[:, 2]),
             red_lights=self._red_lights(observation, frame),
         )
+
+    def _nearest_edges(self, positions: Floats, frame: Frame) -> Floats:
+        points, normals, found = self._edges.nearest(positions)
+        return np.concatenate([frame.local_points(points), frame.local_vectors(normals), found[:, None]], 1)[:, None]
+
+    def _speed_limits(self, positions: Floats, yaws: Floats) -> Floats:
+        limits = self._lanes.speed_limits(positions, yaws)[:, None]
+        found = np.isfinite(limits)
+        return np.concatenate([np.where(found, limits, 0.0), found], 1)[:, None]
 
     def _agents(self, observation: Observation, frame: Frame) -> Floats:
         """The nearest agents on the ego's level, at constant velocity: their present one, or the oracle's."""
@@ -80,9 +83,9 @@ class Surroundings:
 
     def _red_lights(self, observation: Observation, frame: Frame) -> Floats:
         """The next stop points on the route that show red."""
-        stopping = is_red(observation.lights[self._signals]) & (self._stop_stations > self._station)
-        points = self._stop_points[stopping][: self._tuning.tracked_lights]
-        return self._slots(frame.local_points(points), self._tuning.tracked_lights)
+        ahead = [line for line in self._stop_lines if line.station_m > self._station]
+        red = [line.signal for line in ahead if is_red(observation.lights[line.signal])][: self._tuning.tracked_lights]
+        return self._slots(frame.local_points(self._stop_points[red]), self._tuning.tracked_lights)
 
     def _slots(self, positions: Floats, count: int) -> Floats:
         slots, filled = np.zeros((len(self._times_s), count, 3)), positions.shape[-2]
