@@ -5,7 +5,7 @@ READY := .venv/.ready
 OPTIONS = $(if $(PROFILE),--profile "$(PROFILE)") $(if $(SCENARIOS),--scenarios "$(SCENARIOS)") \
 	$(if $(RUNTIME),--runtime "$(RUNTIME)") $(if $(OUT),--out "$(OUT)") $(ARGS)
 
-.PHONY: help setup hil stress nightly test test-docker lint
+.PHONY: help setup hil stress nightly study test test-docker lint
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' Makefile
@@ -29,6 +29,9 @@ stress: $(READY) ## find the controller's latency margin, and how it drives as t
 
 nightly: $(READY) ## compare the whole suite with the baseline in HISTORY= (history), and fail on a regression
 	@$(BIN)/hil nightly $(if $(HISTORY),--history "$(HISTORY)") $(OPTIONS)
+
+study: $(READY) ## run the paper's experiments, or those in STUDY=, into one report
+	@$(BIN)/hil study $(STUDY) $(OPTIONS)
 
 test: $(READY) ## run the tests
 	$(BIN)/pytest --numprocesses 2 $(ARGS)

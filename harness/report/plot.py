@@ -15,7 +15,10 @@ from rig.arrays import Floats
 Colour = Literal["blue", "orange", "green", "purple", "teal", "pink", "red", "grey"]
 _COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "purple", "teal", "pink")
 _HEIGHT, _LEFT, _TOP, _RIGHT, _BOTTOM = 280, 60, 12, 22, 42
+_WIDTH, _WIDE = 560, 1160
 _CDF_POINTS = 400
+
+ASPECT = (_WIDTH - _LEFT - _RIGHT) / (_HEIGHT - _TOP - _BOTTOM)  # of the area inside the axes, unless it is wide
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +51,10 @@ def plot(
     marks: Sequence[Mark] = (),
     note: str = "",
     wide: bool = False,
+    empty: str = "Not measured in this run.",
 ) -> Markup:
     """A `<figure>`, to put in a `<div class="plots">`. It fills half a row, or a whole one if it is `wide`."""
-    width = 1160 if wide else 560
+    width = _WIDE if wide else _WIDTH
     bands = [end for each in series for end in each.band or ()]
     across = fit(x, _joined(*(each.x for each in series), [mark.x for mark in marks]), (_LEFT, width - _RIGHT))
     up = fit(y, _joined(*(each.y for each in series), *bands, [mark.y for mark in marks]), (_HEIGHT - _BOTTOM, _TOP))
@@ -60,7 +64,7 @@ def plot(
     parts += [_tag("g", Markup().join(_draw(each, across, up)), class_=colour) for each, colour in coloured]
     picture = _tag("svg", Markup().join(parts), viewBox=f"0 0 {width} {_HEIGHT}", role="group", aria_label=title)
     if not np.isfinite(_joined(*(each.y for each in series))).any():
-        picture, keys = _tag("p", "Not measured in this run.", class_="empty"), []
+        picture, keys = _tag("p", empty, class_="empty"), []
     caption = _tag("figcaption", _tag("b", title) + Markup().join(keys))
     footer = _tag("p", note, class_="note") if note else Markup()
     return _tag("figure", caption + picture + footer, class_="plot wide" if wide else "plot")

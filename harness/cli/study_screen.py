@@ -1,0 +1,77 @@
+"""What the terminal shows of a study."""
+
+import shlex
+from pathlib import Path
+
+from harness.analysis.gates import EXIT_STATUS
+from harness.cli.progress import RunProgress
+from harness.cli.screen import STYLES, columns, console, headline, say, warn
+from harness.records.files import read_json
+from harness.records.run import Run
+from harness.study.execute import Watcher
+from harness.study.finish import REPORT, SUMMARY
+from harness.study.folder import DESIGN, StudyFolder
+from harness.study.sweeps import HEADLINES, POINTS
+from harness.study.tables import figure, heading
+
+
+class StudyProgress(RunProgress, Watcher):
+    folder: StudyFolder | None = None
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def opened(self, folder: StudyFolder) -> None:
+        self.folder = folder
+        say(f"Studies ({', '.join(folder.design.studies)}) of {headline(folder.manifest)}", "bold")
+        if skipped := folder.manifest.skipped:
+            warn(f"skipped {skipped[0]}" + f", and {len(skipped) - 1} more that {DESIGN} lists" * (len(skipped) > 1))
+
+    def began(self, run: Run) -> None:
+        say(f"Driving {run.path.name}")
+        for text in (*run.manifest.doubts, *run.manifest.notes):
+            self.warned(text)
+        self.start(run.path.name, len(run.manifest.scenes), len(run.finished))
+
+    def warned(self, text: str) -> None:
+        """Once, though every run has the same to say."""
+        if text not in self._said:
+            self._said.add(text)
+            super().warned(text)
+
+    def analysing(self) -> None:
+        say("Analysing")
+
+
+def show_outcome(path: Path) -> int:
+    """Prints the two headline groups of every row that has them, and returns the exit status."""
+    summary = read_json(dict, path / SUMMARY)
+    table = columns("study", "<variant", "scenes", *(part for score in HEADLINES for part in (heading(score), "<")))
+    for study, tables in summary["studies"].items():
+        for row in (
+            row for rows in tables.values() for row in rows if "change_in_log_coupled" in row or "behind_by" in row
+        ):
+            cells = [
+                cell
+                for score in HEADLINES
+                for cell in (figure(row[score]), f"({figure(row[f'{score}_low'])} to {figure(row[f'{score}_high'])})")
+            ]
+            table.add_row(study, next(iter(row.values())), str(row["scenes"]), *cells)
+    if table.rows:
+        console.print("", table, f"Compliance is in {POINTS}, with its 95% interval.", sep="\n")
+    console.print()
+    for run in summary["runs"]:
+        if failed := run["failed_scenes"]:
+            say(f"{run['name']}: {failed[0]}" + f", and {len(failed) - 1} more failed" * (len(failed) > 1), "red")
+    for note in summary["notes"]:
+        say(f"Note: {note}", "yellow")
+    say(f"Report: {path / REPORT}")
+    status, counts = summary["status"], f"{len(summary['studies'])} studies, {len(summary['runs'])} runs"
+    say(
+        f"{'FINISHED' if status == 'passed' else status.upper()}: {counts}; {path}",
+        f"bold {STYLES.get(status, 'yellow')}",
+    )
+    if status == "interrupted":
+        say(f"To go on: hil study --resume --out {shlex.quote(str(path))}")
+    return EXIT_STATUS[status]

@@ -1,0 +1,44 @@
+"""The sweep from W-SQP to expert replay, by pulling each executed state towards the log."""
+
+from dataclasses import replace
+
+from harness.report.plot import Mark, plot
+from harness.report.scales import Axis
+from harness.study.estimates import mean
+from harness.study.findings import Findings, Study
+from harness.study.folder import StudyFolder
+from harness.study.sweeps import HEADLINES, POINTS, curve, driving_table
+from harness.study.tables import heading
+from harness.study.variant import PDM, Variant
+
+BLENDS = [Variant(f"blend-{share:g}", {"controller.blend": share}) for share in (0.0, 0.02, 0.05, 0.1, 0.25)]
+_PDM = replace(PDM, every_scene=False)
+
+
+def analyse(folder: StudyFolder) -> Findings:
+    blends, pdm = {variant.name: folder.sample(variant) for variant in BLENDS}, folder.sample(_PDM)
+    plots = []
+    for score in HEADLINES:
+        series = [
+            curve(
+                label,
+                [mean(sample.driven["divergence_m"]).value for sample in samples],
+                [mean(sample.lead[score]) for sample in samples],
+                colour,
+                joined=len(samples) > 1,
+            )
+            for label, samples, colour in (("blends", [*blends.values()], "blue"), (_PDM.name, [pdm], "green"))
+        ]
+        across = Axis("mean distance from the logged ego, m", 0)
+        plots.append(
+            plot(f"{heading(score).capitalize()} compliance", across, Axis(POINTS), series, [Mark("expert", y=0)])
+        )
+    return Findings([driving_table("driving", "Driving", blends | {_PDM.name: pdm}, BLENDS[0].name)], {"": plots})
+
+
+STUDY = Study(
+    "The blend towards the log",
+    "Is the log-coupled deficit a function of divergence from the log, while the rest stays level?",
+    [*BLENDS, _PDM],
+    analyse,
+)
