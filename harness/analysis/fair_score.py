@@ -4,8 +4,8 @@ Differences are in points of compliance, candidate minus reference. docs/statist
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, get_args
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Split:
 
     power: int
     aggregate: float
-    imitation_premium: float | None  # what the log-coupled rules cost; none if there are none
+    imitation_premium: float | None  # what the log-coupled rules cost
     driving_difference: float | None  # what all the others add
     premium_share: float | None  # of the aggregate's deficit, if it has one; over 1 if the driving is better
 
@@ -87,14 +87,23 @@ class Tally:
 class FairScore:
     candidate: str
     reference: str
-    groups: dict[str, Difference]  # by group, and `aggregate`
     naive_verdict: Verdict | None  # by the aggregate
     fair_verdict: Verdict | None  # by the log-independent rules
+    groups: dict[str, Difference]  # by group, and `aggregate`
     splits: tuple[Split, ...]  # equal weights first, then priority weights if every rule has a level
     contrast: Contrast
     rules: tuple[RuleScore, ...]
     scenes: tuple[SceneScore, ...]  # none for a table of means
     tally: Tally | None
+
+    def figures(self) -> dict[str, Any]:
+        """For JSON: the headline figures, and then all the fields."""
+        return {
+            **{group: difference.mean for group, difference in self.groups.items()},
+            "imitation_premium": self.splits[0].imitation_premium if self.splits else None,
+            "driving_difference": self.splits[0].driving_difference if self.splits else None,
+            **asdict(self),
+        }
 
 
 def fair_score(table: "pd.DataFrame", candidate: str, reference: str = EXPERT) -> FairScore:
@@ -120,9 +129,9 @@ def score_pairs(pairs: Pairs) -> FairScore:
     return FairScore(
         pairs.candidate,
         pairs.reference,
-        groups,
         naive_verdict=verdict(groups["aggregate"].mean),
         fair_verdict=verdict(groups[_INDEPENDENT].mean),
+        groups=groups,
         splits=tuple(_split(pairs, members[_COUPLED], power) for power in powers if pairs.scenes),
         contrast=Contrast(effect, sample_size(effect), sample_size(effect, paired=False)),
         rules=_rules(pairs),
@@ -161,8 +170,9 @@ def _split(pairs: Pairs, coupled: Floats, power: int) -> Split:
     gaps = pairs.ours - pairs.theirs
 
     def part(members: Floats) -> float | None:
-        measured = ~np.isnan(gaps[:, members > 0]).all()
-        return float(tidy(_by_scene(gaps * members, weights).mean())) if measured else None
+        if members.any() and np.isnan(gaps[:, members > 0]).all():
+            return None
+        return float(tidy(_by_scene(gaps * members, weights).mean()))
 
     imitation, driving = part(coupled), part(1 - coupled)
     aggregate = float(tidy(_by_scene(gaps, weights).mean()))

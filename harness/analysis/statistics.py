@@ -1,4 +1,8 @@
-"""Paired statistics over scenes. A figure that the sample cannot give is None. docs/statistics.md has the methods."""
+"""Paired statistics over scenes. A figure that the sample cannot give is None. docs/statistics.md has the methods.
+
+Importing `scipy.stats` takes longer than a short run's whole report, so what every run needs is taken from
+`scipy.special`. The tests hold each result against `scipy.stats`.
+"""
 
 import math
 from bisect import bisect_left
@@ -6,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # loads `stats`, which is slow to import, only once a sample needs it
+import scipy  # loads each of its parts on first use
 from numpy.typing import ArrayLike
 
 from rig.arrays import Floats
@@ -19,7 +23,7 @@ Interval = tuple[float, float]
 _RESAMPLES = 10_000
 _CELLS = 1 << 20  # of resamples, in memory at once
 _DECIMALS = 9  # differences that agree this far are ties, whatever their rounding errors
-_ENUMERATED = 13  # up to this many tied ranks, scipy's Wilcoxon test tries every pattern of signs
+_ENUMERATED = 13  # up to this many differences the Wilcoxon test tries every pattern of signs, as scipy's does
 _MOST_SCENES = 10**9
 
 
@@ -42,20 +46,19 @@ class Difference:
 def paired_difference(candidate: ArrayLike, reference: ArrayLike, seed: int = 0) -> Difference:
     """Each holds one value for each scene, in the same order, with None or NaN where it was not measured."""
     ours, theirs = _complete(candidate, reference)
-    if not len(ours):
+    if not (count := len(ours)):
         return Difference(0, 0, None, None, None, None, None, None, None, None)
     differences = tidy(ours - theirs)
-    varies = np.ptp(differences) > 0
-    effect = float(differences.mean() / differences.std(ddof=1)) if varies else None
+    effect = float(differences.mean() / differences.std(ddof=1)) if np.ptp(differences) else None
     return Difference(
-        pairs=len(differences),
+        pairs=count,
         differing=int(np.count_nonzero(differences)),
         candidate=float(ours.mean()),
         reference=float(theirs.mean()),
         mean=float(tidy(np.mean(ours - theirs))),
         interval=bootstrap_interval(differences, seed=seed),
         wilcoxon_p=_wilcoxon_p(differences),
-        t_p=float(scipy.stats.ttest_1samp(differences, 0).pvalue) if varies else None,
+        t_p=None if effect is None else float(2 * scipy.special.stdtr(count - 1, -abs(effect) * math.sqrt(count))),
         cohens_d=effect,
         scenes_for_power=sample_size(effect),
     )
@@ -90,10 +93,9 @@ def bootstrap_interval(
 
 def benjamini_hochberg(p_values: Sequence[float | None]) -> list[float | None]:
     """The q-values. A hypothesis with no test gets none, but counts in the family as if its p were 1."""
-    if all(p is None for p in p_values):
-        return list(p_values)
-    adjusted = scipy.stats.false_discovery_control([1.0 if p is None else p for p in p_values])
-    return [None if p is None else float(q) for p, q in zip(p_values, np.atleast_1d(adjusted), strict=True)]
+    ordered = np.sort([1.0 if p is None else p for p in p_values])
+    scaled = ordered * len(ordered) / np.arange(1, len(ordered) + 1)
+    return [None if p is None else float(scaled[ordered >= p].min()) for p in p_values]
 
 
 def pooled_cohens_d(first: ArrayLike, second: ArrayLike) -> float | None:
@@ -140,7 +142,8 @@ def _wilcoxon_p(differences: Floats) -> float | None:
         return None
     if len(moved) > _ENUMERATED:
         return float(scipy.stats.wilcoxon(moved).pvalue)
-    # All patterns at once: scipy takes them one by one, which costs seconds for each rule.
-    ranks = scipy.stats.rankdata(np.abs(moved))
+    # All patterns at once: with ties scipy takes them one by one, which costs seconds for each rule.
+    sizes = np.abs(moved)
+    ranks = (sizes < sizes[:, None]).sum(axis=1) + ((sizes == sizes[:, None]).sum(axis=1) + 1) / 2
     signs = 1 - 2 * (np.arange(1 << len(moved))[:, None] >> np.arange(len(moved)) & 1)
     return float(np.mean(np.abs(signs @ ranks) >= abs(np.sign(moved) @ ranks)))

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harness.analysis.gates import Figures, judge, status
+from harness.analysis.run_statistics import run_statistics
 from harness.evaluator import GROUPS, RULES
 from harness.records.run import Run
 from harness.records.scene import Marks, SceneResult
@@ -21,7 +22,15 @@ LOG_FLATTERS = "the log reference holds the human's reaction to each hazard, whi
 
 _SLOW_RIG_MS = 10  # a tenth of the period; an engine that overruns its tick shows here before it causes stalls
 _SPREADS = ("solve_ms", "step_ms", "tick_jitter_ms", "latency_ms", "defect_m", "iterations", "rig_ms", "engine_ms")
-_RATES = ("cap_hit", "fallback", "deadline_miss", "overrun", "observation_skipped", "command_lost")
+_RATES = (
+    "cap_hit",
+    "fallback",
+    "deadline_miss",
+    "overrun",
+    "observation_skipped",
+    "command_lost",
+    "priority_inversion",
+)
 
 
 def summarise(run: Run) -> dict[str, Any]:
@@ -47,6 +56,7 @@ def summarise(run: Run) -> dict[str, Any]:
             "planned": len(manifest.scenes),
         },
         **figures,
+        "statistics": run_statistics(run).figures(),
         "gates": [asdict(gate) for gate in gates],
         "failures": [{"scenario": result.id, **asdict(result.failure)} for result in results if result.failure],
         "doubts": list(manifest.doubts),

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from harness.analysis import fair_words
+from harness.analysis.run_statistics import run_statistics
 from harness.analysis.summary import LOG_FLATTERS
 from harness.evaluator import RULES
 from harness.records.manifest import Manifest
 from harness.records.run import Run
 from harness.records.scene import SceneResult
 from harness.report.page import render
-from harness.report.run import timing
+from harness.report.run import statistics, timing
 from harness.report.run.player import pack
 from harness.report.run.ranking import OUTCOME_NAMES, TIMING_COLUMNS, Place, most_telling, rank
 from harness.report.run.rules import rule_rows
@@ -39,10 +41,11 @@ def run_page(run: Run, wanted: Sequence[str] = ()) -> bytes:
     for scene in wanted:
         if scene not in by_id:
             raise unknown("scene", scene, by_id)
-    cycles = run.cycles(list(dict.fromkeys(TIMING_COLUMNS + timing.PLOT_COLUMNS)))
+    cycles = run.cycles(list(dict.fromkeys((*TIMING_COLUMNS, *timing.PLOT_COLUMNS, "priority_inversion"))))
     rankings = rank(results, cycles)
     listed = [by_id[scene] for scene in dict.fromkeys([*wanted, *most_telling(rankings)])][:MOST_LISTED]
     players, unreadable = _players(run, listed)
+    paired = run_statistics(run)
     return render(
         "run/page.html",
         manifest=manifest,
@@ -55,6 +58,14 @@ def run_page(run: Run, wanted: Sequence[str] = ()) -> bytes:
         defect_plot=timing.defect_plot(cycles, profile),
         budget=timing.budget(cycles),
         rules=rule_rows(results),
+        inversions=cycles["priority_inversion"].dropna().tolist(),
+        score=paired.score,
+        progress=paired.progress,
+        group_plot=statistics.group_plot(paired.score),
+        verdict_plot=statistics.verdict_plot(paired.score, {result.id for result in listed}),
+        telling=statistics.telling(paired.score),
+        listed={result.id for result in listed},
+        words=fair_words,
         settings=_settings(profile),
         players=players,
         data=_data(profile, listed, rankings, unreadable),

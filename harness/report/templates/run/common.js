@@ -8,6 +8,7 @@ const EVENTS = {
   fallback: ["fallback", "red"],
   deadline_miss: ["deadline miss", "red"],
   cap_hit: ["cap hit", "orange"],
+  priority_inversion: ["priority inversion", "orange"],
   observation_lost: ["observation lost", "purple"],
   observation_skipped: ["observation skipped", "pink"],
   command_lost: ["command lost", "purple"],

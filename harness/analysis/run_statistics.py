@@ -1,0 +1,29 @@
+"""A run against expert replay, over its completed scenes."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from harness.analysis.fair_score import FairScore, fair_score
+from harness.analysis.statistics import Difference, paired_difference
+from harness.records.run import Run
+
+
+@dataclass(frozen=True)
+class RunStatistics:
+    score: FairScore
+    progress: Difference  # along the route, from 0 to 1. Standing still breaks few rules, and shows here.
+
+    def figures(self) -> dict[str, Any]:
+        return self.score.figures() | {"progress": asdict(self.progress)}
+
+
+def run_statistics(run: Run) -> RunStatistics:
+    progress = [
+        (result.driven.outcomes.progress, result.expert.outcomes.progress)
+        for result in run.results()
+        if result.driven and result.expert and not result.failure
+    ]
+    return RunStatistics(
+        fair_score(run.compliance(), run.manifest.profile.controller.name),
+        paired_difference([ours for ours, _ in progress], [experts for _, experts in progress]),
+    )

@@ -1,0 +1,71 @@
+"""What the terminal shows of a fair score."""
+
+from harness.analysis import fair_words as words
+from harness.analysis.fair_score import FairScore, Tally
+from harness.analysis.statistics import Difference
+from harness.analysis.words import points
+from harness.cli.screen import columns, console, say
+from harness.report.text import legible
+
+
+def show_score(score: FairScore, progress: Difference | None) -> None:
+    count = len(score.scenes)
+    scenes = f", {count:,} scene{'s' * (count != 1)}" if count else ""
+    say(
+        legible(f"{score.candidate} minus {score.reference}, in points of compliance: {len(score.rules)} rules{scenes}")
+    )
+    _remark(words.caution(score))
+    _rules(score)
+    _groups(score, progress)
+    table = columns(*words.SPLIT_HEADINGS)
+    for split in score.splits:
+        table.add_row(*words.split_cells(split))
+    console.print("", table)
+    if score.tally:
+        _tally(score.tally)
+    console.print()
+    for name, verdict, group in (
+        ("Naive", score.naive_verdict, "aggregate"),
+        ("Fair", score.fair_verdict, "log_independent"),
+    ):
+        basis = f"{points(score.groups[group].mean)} points, {words.GROUP_NAMES[group].lower()}"
+        say(f"{name} verdict: " + (f"{verdict} ({basis})" if verdict else "none, with no log-independent rule"), "bold")
+
+
+def _rules(score: FairScore) -> None:
+    tested = len(score.scenes) > 1
+    shown = None if tested else 1
+    table = columns("Rule", "<Group", *words.RULE_HEADINGS[:shown])
+    for rule in score.rules:
+        if rule.difference.differing or not tested:
+            cells = legible(rule.rule), words.GROUP_NAMES[rule.group], *words.rule_cells(rule)[:shown]
+            table.add_row(*cells, style="bold" if rule.significant else "")
+    if table.rows:
+        console.print("", table)
+    _remark(words.untested(score))
+
+
+def _groups(score: FairScore, progress: Difference | None) -> None:
+    shown = None if len(score.scenes) > 1 else 1
+    table = columns("Group", legible(score.candidate), legible(score.reference), *words.GROUP_HEADINGS[:shown])
+    rows = [(words.GROUP_NAMES[group], difference, 1) for group, difference in score.groups.items()]
+    for name, difference, scale in rows + ([("Progress", progress, 100)] if progress else []):
+        means = (
+            "-" if mean is None else f"{scale * mean:.2f}" for mean in (difference.candidate, difference.reference)
+        )
+        table.add_row(name, *means, *words.group_cells(difference, scale)[:shown])
+    console.print("", table)
+    _remark(words.contrast(score))
+
+
+def _tally(tally: Tally) -> None:
+    table = columns("Scenes", "Wins", "Ties", "Losses")
+    table.add_row("By the naive score", *map(str, tally.naive.values()))
+    table.add_row("By the fair score", *map(str, tally.fair.values()))
+    console.print("", table)
+    _remark(words.flips(tally))
+
+
+def _remark(text: str | None) -> None:
+    if text:
+        say(legible(text), "dim")
