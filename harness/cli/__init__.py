@@ -18,6 +18,8 @@ COMMANDS = {
     "nightly": "Run the suite, and compare it with the baseline in a history.",
     "compare": "Judge one run against another.",
     "accept": "Make a run the baseline in a history.",
+    "study": "Run the paper's experiments into one report.",
+    "fair-score": "Score a table of per-rule compliance against expert replay, fairly.",
     "bench": "Time wsqp-rt's solver beside IPOPT and FATROP, on the same problems.",
     "scenarios": "List the scenes in files, folders or builtin suites.",
     "score": "Score a run again from its recorded states.",
