@@ -5,11 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from rig.briefing import Reference
+from rig.messages import Hello, Role
 from rig.settings import Settings
 from rig.tuning import Tuning
 from rig.vehicle import Vehicle
 
 MAX_DELAY_MS = 10_000
+_LATER_KEYS = {"controller": ("projection", "blend", "plus"), "simulator": ("oracle",)}  # than the first release
 
 Clock = Literal["realtime", "virtual", "lockstep"]
 Cpu = Annotated[int, Field(ge=0, le=4095)] | Literal["auto"]
@@ -117,6 +119,12 @@ class Profile(Settings):
     def allows_states(self) -> bool:
         """Whether a command may be the next state in place of controls."""
         return self.clock == "lockstep" and self.link.clean
+
+    def greeting(self, role: Role) -> Hello:
+        """A target may run an older release, which refuses keys that it does not know. Unused, they are left out."""
+        section: Settings = getattr(self, role)
+        unused = {key for key in _LATER_KEYS[role] if getattr(section, key) == type(section).model_fields[key].default}
+        return Hello(section.model_dump(mode="json", exclude=unused))
 
     @model_validator(mode="after")
     def _ablations_fit(self) -> Self:

@@ -6,6 +6,7 @@ from rig.errors import InputError
 from rig.profile import Profile
 from rig.profile_files import FOLDER, load_profile, parse_overrides
 from rig.settings import flattened
+from tests.running import read
 
 TEXT = 'extends = "i9-12950hx"\ndescription = "Büro"\n[link.command]\ndelay_ms = 7\ntrace = "my delays.csv"\n'
 
@@ -98,3 +99,13 @@ def test_the_manual_names_every_key():
     manual = "".join(path.read_text() for path in (Path(__file__).parents[2] / "docs").glob("*.md"))
     leaves = {key.rpartition(".")[2] for key in flattened(Profile().model_dump())}
     assert {leaf for leaf in leaves if f"{leaf}`" not in manual} == set()
+
+
+@pytest.mark.parametrize("role", ["controller", "simulator"])
+def test_a_server_of_the_first_release_is_sent_no_key_that_it_would_refuse(request, role):
+    stored = read(request.config.rootpath / "tests/harness/records/run-v1", "manifest.json")["profile"][role]
+    assert flattened(load_profile().greeting(role).settings).keys() == flattened(stored).keys()
+
+
+def test_a_later_key_is_sent_once_it_is_used():
+    assert with_set("simulator.oracle=true").greeting("simulator").settings["oracle"] is True
