@@ -72,6 +72,8 @@ class _Elsewhere:
     def log_tail(self) -> str:
         return ""
 
+    def trim_log(self) -> None: ...
+
     def memory_mb(self) -> float | None:
         return None
 

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from harness.station.docker import docker
-from harness.station.processes import Process, server_arguments
+from harness.station.processes import TETHER, Process, server_arguments
 from rig import controllers
 from rig.messages import Role
 from rig.placement import Placement
@@ -20,9 +20,6 @@ _SEALED = (
     *("--network", "none", "--read-only", "--tmpfs", "/tmp"),
     *("--cap-drop", "ALL", "--security-opt", "no-new-privileges"),
 )
-# The container's input is a pipe from the harness, which the kernel closes however the harness ends. A shell
-# waits for that, and not the server, which may be stopped or stuck in native code.
-_TETHER = 'exec 3<&0; { read -r _ <&3; kill -KILL $$; } & exec python "$@" </dev/null 3<&-'
 _ARITHMETIC = ("OPENBLAS_", "NPY_")  # variables that choose kernels, and so the last digits of a result
 
 
@@ -48,7 +45,8 @@ class ContainerServer(Process):
             *(f"--env={name}" for name in os.environ if name.startswith(_ARITHMETIC)),
             _mount(sockets, "/sockets"),
             *(_own_code(choice) if role == "controller" else []),
-            *("--entrypoint", "sh", image, "-c", _TETHER, "tether"),
+            # An engine that maps users gives the socket to another user than the harness's.
+            *("--entrypoint", "sh", image, "-c", f"umask 0; {TETHER}", "tether", "python"),
             *server_arguments(role, choice, f"ipc:///sockets/{role}", placement),
         ]
         super().__init__(command, log, stdin=subprocess.PIPE)
@@ -69,8 +67,7 @@ class ContainerServer(Process):
         return None  # the process here is only Docker's client
 
     def stop(self) -> None:
-        assert self._process.stdin
-        self._process.stdin.close()
+        self._let_go()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(1.5)
         if self._process.returncode is None or self._process.returncode < 0:  # it is paused, or its client was killed

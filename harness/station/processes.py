@@ -13,6 +13,12 @@ import psutil
 from rig.messages import Role
 from rig.placement import Placement
 
+LOG_LIMIT_BYTES = 16 << 20
+
+# A script that runs its arguments. Its input is a pipe from the harness, which the kernel closes however the harness
+# ends. A shell then kills the process group, since the server may be stuck, or have children of its own.
+TETHER = 'exec 3<&0; { read -r _ <&3; kill -KILL 0; } & exec "$@" </dev/null 3<&-'
+
 
 class Server(Protocol):
     endpoint: str
@@ -22,6 +28,8 @@ class Server(Protocol):
         """How it ended, in words that follow "the controller"; None if it is still running."""
 
     def log_tail(self) -> str: ...
+
+    def trim_log(self) -> None: ...
 
     def memory_mb(self) -> float | None: ...
 
@@ -69,6 +77,19 @@ class Process:
             log.seek(max(self._log_start, log.seek(0, os.SEEK_END) - 4000))
             return log.read().decode(errors="replace").strip()
 
+    def trim_log(self) -> None:
+        """Keeps the end of a log that is over its limit. In place, since the server has it open to append."""
+        with contextlib.suppress(FileNotFoundError), self._log.open("r+b") as log:
+            if (size := log.seek(0, os.SEEK_END)) <= LOG_LIMIT_BYTES:
+                return
+            dropped = log.seek(size - LOG_LIMIT_BYTES // 2)
+            notice = f"[what came before was dropped: a log has a limit of {LOG_LIMIT_BYTES >> 20} MiB]\n".encode()
+            kept = log.read(size - dropped)
+            log.seek(0)
+            log.write(notice + kept)
+            log.truncate()
+            self._log_start = len(notice) + max(self._log_start - dropped, 0)
+
     def memory_mb(self) -> float | None:
         try:
             return psutil.Process(self._process.pid).memory_info().rss / 1e6 or None
@@ -80,10 +101,16 @@ class Process:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
+        self._let_go()
+
+    def _let_go(self) -> None:
+        if self._process.stdin:
+            self._process.stdin.close()
 
 
 class ChildServer(Process):
     def __init__(self, role: Role, choice: str, placement: Placement, sockets: Path, log: Path) -> None:
         self.endpoint = f"ipc://{sockets / role}"
         arguments = server_arguments(role, choice, self.endpoint, placement)
-        super().__init__([sys.executable, *arguments, f"--parent={os.getpid()}"], log)
+        command = ["/bin/sh", "-c", TETHER, "tether", sys.executable, *arguments, f"--parent={os.getpid()}"]
+        super().__init__(command, log, stdin=subprocess.PIPE)

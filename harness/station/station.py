@@ -116,6 +116,7 @@ class Station:
             trace = Trace(fault=fault)
         trace.fault = trace.fault and self._explained(trace.fault)
         for role in list(self._wires):
+            self._wires[role].server.trim_log()
             # A controller may still owe an answer to a loop that its simulator has let down.
             if trace.fault and (role in (trace.fault.process, "controller") or self._wires[role].server.ending()):
                 self._stop(role)
