@@ -46,6 +46,7 @@ services:
   harness:
     <<: *sealed
     build: {<<: *build, dockerfile: docker/harness.Dockerfile}
+    hostname: wsqp-hil-compose  # a nightly baseline belongs to a host's name, and Docker makes up a new one each time
     depends_on: [controller, simulator]
     cap_add: [CHOWN, SETUID, SETGID]  # to become the calling user, who then has none
     environment: [HIL_USER]

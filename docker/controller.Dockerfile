@@ -22,7 +22,8 @@ COPY controller /code/controller
 
 FROM ${BASE}
 # The official images leave out the standard library's bytecode, which a read-only container cannot write.
-RUN python3 -m compileall -q -x 'test|lib2to3' "$(python3 -c 'import os; print(os.path.dirname(os.__file__))')"
+RUN python3 -m compileall -q -x '/(tests?|idlelib|lib2to3|site-packages)/' \
+    "$(python3 -c 'import os; print(os.path.dirname(os.__file__))')"
 ENV PATH=/opt/hil/bin:$PATH HOME=/tmp HIL_CACHE=/opt/hil/cache
 USER 65534:65534
 ENTRYPOINT ["python", "-P", "-m", "controller"]

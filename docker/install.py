@@ -12,6 +12,8 @@ import subprocess
 import sys
 import sysconfig
 import tomllib
+from collections.abc import Iterable
+from importlib import metadata
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -21,14 +23,18 @@ SITE = Path(sysconfig.get_path("purelib"))
 # Imported once for their bytecode, which a read-only container cannot keep. Compiling everything takes minutes.
 WARMED = """casadi msgpack pydantic.main pydantic.type_adapter scipy.spatial zmq.auth waymax.agents waymax.env
     jinja2 pandas pyarrow.parquet rich.progress scipy.sparse.linalg scipy.special shapely"""
+UNUSED = """pip numpy/**/tests scipy/**/tests pandas/tests pyarrow/tests
+    casadi/include pyarrow/include tensorflow/include"""
 
 
 def main(listing: str, own_folder: str | None = None) -> None:
     wanted = PROJECT["dependencies"] if listing == "pyproject.toml" else (HERE / listing).read_text().split()
     _install("--constraint", PINS, *wanted)
-    if own := _own_wheels(HERE / own_folder) if own_folder else []:
+    installed = {_name(each.name): each.version for each in metadata.distributions(path=[str(SITE)])}
+    if own := _own_wheels(HERE / own_folder, installed) if own_folder else []:
         # They may bring any version of what is not there yet, but may not move what is.
-        (HERE / "installed.txt").write_bytes(subprocess.check_output([sys.executable, "-m", "pip", "freeze"]))
+        kept = (f"{name}=={version}\n" for name, version in installed.items() if name not in ("pip", "setuptools"))
+        (HERE / "installed.txt").write_text("".join(kept))
         _install("--constraint", HERE / "installed.txt", "--find-links", own[0].parent, *own)
     _trim()
     _register_project()
@@ -56,9 +62,11 @@ def _install(*arguments: str | Path) -> None:
             sys.exit(status)
 
 
-def _own_wheels(folder: Path) -> list[Path]:
-    """Those of packages that the project does not pin."""
-    known = {_name(line.partition("==")[0]) for line in PINS.read_text().splitlines()} | {"wsqp-hil"}
+def _own_wheels(folder: Path, installed: Iterable[str]) -> list[Path]:
+    """Those that the image lacks. The top folder also holds the project's pins, most of which no server needs."""
+    known = {*installed, "wsqp-hil"}
+    if folder == WHEELS:
+        known |= {_name(line.partition("==")[0]) for line in PINS.read_text().splitlines()}
     return [wheel for wheel in sorted(folder.glob("*.whl")) if _name(wheel.name.partition("-")[0]) not in known]
 
 
@@ -67,8 +75,8 @@ def _name(text: str) -> str:
 
 
 def _trim() -> None:
-    """Drops 200 MB that nothing runs: test suites, CasADi's headers, and the copies that were once its links."""
-    for pattern in ("pip", "numpy/**/tests", "scipy/**/tests", "pandas/tests", "pyarrow/tests", "casadi/include"):
+    """Drops what nothing runs, and the copies that were once CasADi's links."""
+    for pattern in UNUSED.split():
         for folder in list(SITE.glob(pattern)):
             shutil.rmtree(folder)
     first: dict[bytes, Path] = {}

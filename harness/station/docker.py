@@ -20,9 +20,14 @@ def docker_problem() -> str | None:
     if not (where := os.environ.get("DOCKER_HOST") or "unix://").startswith("unix://"):
         return f"the Docker engine must be on this machine, but DOCKER_HOST is {printable(where)}"
     try:
-        answer = docker("version", "--format", "{{.Server.Version}}", timeout_s=_ANSWER_S)
+        where = docker("context", "inspect", "--format", "{{.Endpoints.docker.Host}}", timeout_s=_ANSWER_S).stdout
+        if where.startswith(("ssh://", "tcp://")):
+            return f"the Docker engine must be on this machine, but the current context's is at {last_line(where)}"
+        answer = docker("version", "--format", "{{.Server.Platform.Name}}", timeout_s=_ANSWER_S)
     except InputError as error:
         return str(error)
+    if "Docker Desktop" in answer.stdout:
+        return "Docker Desktop's containers are in a virtual machine, so they cannot share the harness's sockets"
     return f"no Docker engine answers ({last_line(answer.stderr)})" if answer.returncode else None
 
 

@@ -48,14 +48,14 @@ def waymax_problem_in(simulator: str) -> str | None:
 
 
 def context(role: Role) -> Context:
-    # Both servers' recipes, so that their builds share the layer that holds the wheels.
+    # Both servers' recipes, so that their builds share the layer of the wheels unless the user has added some.
     recipes = ["pyproject.toml", "requirements.txt", "docker/install.py"]
     recipes += [f"docker/{server}.{kind}" for server in get_args(Role) for kind in ("txt", "Dockerfile")]
     code = (path for package in ("rig", role) for path in (_CODE / package).rglob("*"))
     return {
         **{name: _RECIPES / name for name in recipes},
         **{str(path.relative_to(_CODE)): path for path in code if path.is_file() and "__pycache__" not in path.parts},
-        **_wheels(),
+        **_wheels(role),
     }
 
 
@@ -68,12 +68,20 @@ def digest(files: Context, *bases: str) -> str:
     return summed.hexdigest()[:12]
 
 
-def _wheels() -> Context:
+def _wheels(role: Role) -> Context:
+    """Without the other server's own, which may be a gigabyte of Waymax."""
     folder = Path(chosen := os.environ.get("HIL_WHEELS") or _RECIPES / "docker/wheels").expanduser()
     if isinstance(chosen, str) and not folder.is_dir():
         raise InputError(f"HIL_WHEELS is {chosen}, which is not a folder")
-    wheels = [*folder.glob("*.whl"), *folder.glob("controller/*.whl")]
+    wheels = list(folder.glob("*.whl"))
+    if role == "controller":
+        pinned = {_package(line) for line in (_RECIPES / "requirements.txt").read_text().replace("-", "_").splitlines()}
+        wheels = [*(wheel for wheel in wheels if _package(wheel.name) in pinned), *folder.glob("controller/*.whl")]
     return {f"docker/wheels/{wheel.relative_to(folder)}": wheel for wheel in wheels}
+
+
+def _package(pin_or_wheel: str) -> str:
+    return re.split("[-=]", pin_or_wheel)[0].lower()
 
 
 def _pulled(name: str, argument: str) -> str:

@@ -42,6 +42,7 @@ def checkout(tmp_path_factory):
     wheels = Path(shutil.copytree(os.environ["HIL_WHEELS"], copy / "docker/wheels"))
     write_wheel(wheels, "own_engine")
     write_wheel(wheels / "controller", "own_solver")
+    shutil.copy2(next(wheels.glob("psutil-*")), wheels / "controller")  # which the project pins for the harness alone
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HIL_WHEELS", str(wheels))
         yield copy

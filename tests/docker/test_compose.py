@@ -36,4 +36,5 @@ def test_compose_runs_all_three_and_its_output_is_the_users(tmp_path, checkout, 
     summary = read(run)
     assert (summary["status"], summary["controller"], summary["runtime"]) == ("passed", "wsqp-rt", "docker")
     assert read(run, "manifest.json")["target"]["host"]["cpus"] == [cpus[-1]]
+    assert read(run, "manifest.json")["host"]["name"] == "wsqp-hil-compose"
     assert {path.stat().st_uid for path in run.parent.rglob("*")} == {owner}

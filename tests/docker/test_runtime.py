@@ -78,9 +78,9 @@ def test_a_real_time_run_has_its_priority_or_says_that_it_has_not(tmp_path):
 
 def test_the_controllers_image_is_light_and_each_image_has_its_own_wheels(images):
     assert int(docker("image", "inspect", "--format", "{{.Size}}", images["controller"]).stdout) < 600e6
-    modules = ["own_solver", "own_engine", "jax", "pandas", "matplotlib", "harness"]
+    modules = ["own_solver", "own_engine", "psutil", "jax", "pandas", "matplotlib", "harness"]
     code = f"import importlib.util as u; print(*filter(u.find_spec, {modules}))"
-    for role, expected in {"controller": ["own_solver"], "simulator": ["own_engine"]}.items():
+    for role, expected in {"controller": ["own_solver", "psutil"], "simulator": ["own_engine"]}.items():
         found = docker("run", "--rm", "--network", "none", "--entrypoint", "python", images[role], "-c", code)
         assert found.stdout.split() == expected
 

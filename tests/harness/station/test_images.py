@@ -41,6 +41,10 @@ def test_an_engine_must_answer_and_be_on_this_machine(fake_docker, monkeypatch):
     assert docker_problem() == "no Docker engine answers (permission denied)"
     fake_docker("echo 28.0")
     assert docker_problem() is None
+    fake_docker("echo Docker Desktop 4.30")
+    assert "in a virtual machine" in docker_problem()
+    fake_docker('[ "$1" != context ] || echo ssh://elsewhere')
+    assert "the current context's is at ssh://elsewhere" in docker_problem()
     monkeypatch.setenv("DOCKER_HOST", "ssh://elsewhere")
     assert "must be on this machine" in docker_problem()
 
@@ -67,8 +71,18 @@ def test_an_image_changes_with_its_base_its_code_and_its_wheels(tmp_path, monkey
     digests = [images.digest(files, "a"), images.digest(files, "b")]
     digests.append(images.digest(files | {"rig/wire.py": tmp_path / "edited.py"}, "a"))
     assert images.digest(images.context("controller"), "a") == digests[0]
-    (tmp_path / "mine-1-py3-none-any.whl").touch()
+    (tmp_path / "pydantic_core-1-py3-none-any.whl").touch()
     assert len({*digests, images.digest(images.context("controller"), "a")}) == 4
+
+
+def test_neither_servers_build_is_sent_the_others_own_wheels(tmp_path, monkeypatch):
+    monkeypatch.setenv("HIL_WHEELS", str(tmp_path))
+    (tmp_path / "controller").mkdir()
+    for name in ("numpy", "engine", "controller/solver"):
+        (tmp_path / f"{name}-1-py3-none-any.whl").touch()
+    for role, own in {"controller": "solver", "simulator": "engine"}.items():
+        sent = {path.name.partition("-")[0] for path in images.context(role).values() if path.suffix == ".whl"}
+        assert sent == {"numpy", own}
 
 
 @pytest.mark.parametrize("role", ["controller", "simulator"])
