@@ -245,7 +245,7 @@ class Station:
 
 
 def hello(profile: Profile, role: Role) -> Hello:
-    return Hello(getattr(profile, role).model_dump(mode="json"))
+    return profile.greeting(role)
 
 
 def _round_trips_ms(trace: Trace, waits_ns: list[int]) -> list[float]:
