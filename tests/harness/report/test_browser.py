@@ -3,9 +3,11 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from harness.analysis.words import points
 from harness.records.run import Run
 from harness.report.page import deep_link
 from harness.report.run import html, player
@@ -186,3 +188,28 @@ def test_a_controller_with_no_audit_record_is_shown_without_one(controller, cloc
     expect(page.locator(".key", has_text="idle floor")).to_have_count(int(clock == "realtime"))
     expect(page.locator("#notes li", has_text="flatters a delayed controller")).to_have_count(int(clock == "realtime"))
     assert 'failures="0" errors="0"' in (tmp_path / "run/junit.xml").read_text()
+
+
+def test_the_page_shows_the_statistics_and_leads_from_a_verdict_to_its_scene(acted, visit):
+    figures, page = read(acted)["statistics"], visit(acted)
+    section = page.locator("#statistics")
+    expect(section).to_contain_text("Failed scenes are left out, which may flatter the controller: 2.")
+    expect(section.locator(".tile b").first).to_have_text(
+        f"{points(figures['log_independent'])} {figures['fair_verdict']}"
+    )
+    expect(page.locator("#tests tbody tr", has_text="9r0")).to_have_count(1)
+    expect(page.locator("#tests")).to_contain_text("count in the family of 25")
+    expect(page.locator(".tile", has_text="Priority inversions")).to_have_count(0)
+    page.locator("#verdicts a", has_text="calm").click()
+    expect(page.locator("#heading h3")).to_have_text("calm")
+
+
+def test_priority_inversions_are_counted_among_the_solves_that_were_checked(copy, visit):
+    path = next(copy.glob("cycles/*calm.parquet"))
+    cycles = pd.read_parquet(path)
+    cycles.assign(priority_inversion=pd.Series([True, False, False, True, False], dtype="boolean")).to_parquet(path)
+    remake(copy)
+    assert read(copy)["priority_inversion_rate"] == 0.4
+    page = visit(copy, "#scene=calm&tick=13")
+    expect(page.locator(".tile", has_text="Priority inversions")).to_contain_text("2in 5 audited solves")
+    expect(page.locator("#cycle")).to_contain_text("priority inversion")

@@ -109,3 +109,12 @@ def test_the_parts_of_a_cycle_add_up_to_its_latency_and_lost_commands_are_left_o
     assert sum(bars["all"].parts_ms.values()) == pytest.approx(cycles.latency_ms.mean())
     slowest = bars["slowest 1%"]
     assert (slowest.cycles, slowest.parts_ms["solve_ms"], slowest.parts_ms["rest_ms"]) == (1, 99, 3)
+
+
+def test_the_statistics_are_of_the_completed_scenes_and_agree_with_the_rest_of_the_summary(acted):
+    summary = read(acted)
+    figures = summary["statistics"]
+    assert [scene["scenario"] for scene in figures["scenes"]] == ["calm", "wild", "rammer"]
+    assert figures["progress"]["pairs"] == 3
+    for group, ours in summary["compliance"].items():
+        assert figures[group] == pytest.approx(ours - summary["expert_compliance"][group], abs=1e-8)
