@@ -5,7 +5,7 @@ import click
 
 from harness.cli import options
 from harness.cli.comparison_screen import show_comparison
-from harness.cli.progress import RunProgress
+from harness.cli.progress import RunProgress, show_interrupted
 from harness.nightly.evidence import RECORD
 from harness.nightly.finish import read_record
 from harness.nightly.night import run_night
@@ -33,6 +33,10 @@ def command(request: Request, history: Path | None, out: Path | None, resume: bo
         if request == Request(workers=request.workers):  # nothing was said, so as before
             request = replace(Run(out / before.passes[0]).manifest.request, workers=request.workers)
     plan = make_plan(request, "builtin:all")
-    with claimed(out, "nightly", resume) as folder, RunProgress() as progress:
-        record = run_night(plan, folder, history or Path("history"), progress)
+    with claimed(out, "nightly", resume) as folder:
+        try:
+            with RunProgress() as progress:
+                record = run_night(plan, folder, history or Path("history"), progress)
+        except KeyboardInterrupt:
+            return show_interrupted(folder, lambda path: show_comparison(read_record(path), path))
     return show_comparison(record, folder)

@@ -1,9 +1,13 @@
 """A progress bar that is drawn only when told to: a thread that drew it would disturb the ticks."""
 
+import shlex
+from collections.abc import Callable
+from pathlib import Path
 from typing import Self
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
+from harness.analysis.gates import EXIT_STATUS
 from harness.cli.screen import console, headline, say, warn
 from harness.records.run import Run
 from harness.records.scene import SceneResult
@@ -75,3 +79,13 @@ class RunProgress(Bar, Watcher):
             self.advance(f"{result.id}: completed")
         for warning in result.warnings:
             self.warned(f"{result.id}: {warning}")
+
+
+def show_interrupted(folder: Path | None, show: Callable[[Path], int]) -> int:
+    """After Ctrl-C: shows what the folder sums up, if anything. It is no pass even if all the driving had ended."""
+    if not folder or not (folder / "summary.json").exists():
+        raise KeyboardInterrupt
+    if show(folder) != EXIT_STATUS["interrupted"]:
+        say("INTERRUPTED: the report may be missing or out of date", "bold yellow")
+        say(f"To make it: hil report {shlex.quote(str(folder))}")
+    return EXIT_STATUS["interrupted"]

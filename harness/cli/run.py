@@ -3,9 +3,8 @@ from pathlib import Path
 
 import click
 
-from harness.analysis.gates import EXIT_STATUS
 from harness.cli import options
-from harness.cli.progress import RunProgress
+from harness.cli.progress import RunProgress, show_interrupted
 from harness.cli.screen import show_summary
 from harness.records.run import MANIFEST, Run
 from harness.request import Request
@@ -22,12 +21,10 @@ def command(request: Request, out: Path | None, resume: bool) -> int:
     if resume and out and (out / MANIFEST).exists() and request == Request(workers=request.workers):
         request = replace(Run(out).manifest.request, workers=request.workers)  # nothing was said, so as before
     plan = make_plan(request)
-    with RunProgress() as progress:
-        try:
+    progress = RunProgress()
+    try:
+        with progress:
             run = execute(plan, out, resume, progress)
-        except KeyboardInterrupt:
-            if not progress.run or not (progress.run.path / "summary.json").exists():
-                raise
-            show_summary(progress.run)
-            return EXIT_STATUS["interrupted"]  # even if the last scene had ended: the report may be missing
+    except KeyboardInterrupt:
+        return show_interrupted(progress.run and progress.run.path, lambda path: show_summary(Run(path)))
     return show_summary(run)

@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from harness.cli import options
+from harness.cli.progress import show_interrupted
 from harness.cli.stress_screen import StressProgress, show_findings
 from harness.records.run import MANIFEST
 from harness.request import Request
@@ -53,11 +54,11 @@ def command(
     plan = make_plan(replace(request, workers=1 if workers is None else workers))
     design = before.design if before else make_design(plan, names, sweeps, margin, seeds)
     plan = replace(plan, request=replace(plan.request, workers=workers or default_workers(plan, design)))
-    with StressProgress() as progress:
-        try:
+    progress = StressProgress()
+    try:
+        with progress:
             folder = execute(plan, design, out, resume, progress)
-        except KeyboardInterrupt:
-            if not progress.folder or not (progress.folder.path / "summary.json").exists():
-                raise
-            folder = progress.folder
+    except KeyboardInterrupt:
+        begun = progress.folder and progress.folder.path
+        return show_interrupted(begun, lambda path: show_findings(Findings(StressFolder(path))))
     return show_findings(Findings(folder))

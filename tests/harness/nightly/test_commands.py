@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from harness.nightly import finish
 from harness.records.run import Run
 from tests.running import ended, hil, hil_here, read, start, streets, wait_for
 
@@ -87,6 +88,16 @@ def test_an_interrupted_night_is_no_baseline_until_it_is_resumed(home, tmp_path)
     assert "did not finish" in hil_here("accept", out, "--history", history, status=2)
     assert "recorded as the baseline" in hil("nightly", "--resume", "--out", out)
     assert len(list(history.glob("*/nights/*.json"))) == 1
+
+
+def test_ctrl_c_while_the_report_is_made_is_no_pass(home, tmp_path, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    out = shutil.copytree(home / "first", tmp_path / "night")
+    monkeypatch.setitem(finish.PRODUCTS, "report.html", interrupt)
+    printed = hil_here("nightly", "--resume", "--history", tmp_path / "history", "--out", out, status=130)
+    assert printed.endswith(f"To make it: hil report {out}\n")
 
 
 def test_a_night_that_cannot_start_leaves_nothing_behind(home, tmp_path):
