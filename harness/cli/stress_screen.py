@@ -15,7 +15,6 @@ from harness.stress.findings import Failed, Findings
 from harness.stress.folder import Record, StressFolder
 from harness.stress.margin_figures import Margins
 from harness.stress.trials import EXPERT
-from harness.stress.verdicts import OUTCOMES
 
 _COMMANDS_SHOWN = 5
 
@@ -41,15 +40,16 @@ class StressProgress(Bar, Watcher):
         name = settings["controller.name"]
         delay_ms = settings["link.observation.delay_ms"] + settings["link.command.delay_ms"]
         stress = [f"delay={delay_ms:g}"] * (name != EXPERT)
-        stress += [f"{key}={words.value(value)}" for key, value in record.settings.items() if not _implied(key)]
-        bad = [OUTCOMES[outcome] for outcome in sorted(record.marks.outcomes.bad)] if record.marks else []
-        ending = str(record.breakdown or ", ".join(bad) or "completed")
-        line = f"{' '.join([f'{name} in {record.scene}', *stress])}: {ending}"
+        shown = record.settings | {"clock": settings["clock"]} if name != EXPERT else record.settings
+        stress += [f"{key}={words.value(value)}" for key, value in shown.items() if not _implied(key, value)]
+        expert = self.folder.records.get(self.folder.trials.expert(record.trial))
+        line = f"{' '.join([f'{name} in {record.scene}', *stress])}: {words.ending(record, expert)}"
         self.advance(line, "red" if record.breakdown else "", at_most)
 
 
-def _implied(key: str) -> bool:
-    return key in ("controller.name", "clock", "controller.cpu_cap_ms") or key.endswith((".delay_ms", ".trace_ms"))
+def _implied(key: str, value: object) -> bool:
+    usual = (key, value) in (("clock", "lockstep"), ("controller.cpu_cap_ms", 0))
+    return usual or key == "controller.name" or key.endswith((".delay_ms", ".trace_ms"))
 
 
 def show_findings(findings: Findings) -> int:

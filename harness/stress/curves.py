@@ -9,7 +9,7 @@ from harness.evaluator import GROUPS
 from harness.stress.design import Sweep
 from harness.stress.first_rule import GivenWay, first_rule, mean_compliance
 from harness.stress.folder import StressFolder
-from harness.stress.verdicts import OUTCOMES, Level, level
+from harness.stress.verdicts import OUTCOMES, Level, Verdict, level
 
 T = TypeVar("T")
 
@@ -36,7 +36,7 @@ class Ladder:
 class CurvePoint:
     value: Any
     failed: int | None  # scenes in which any seed failed
-    failure_rate: float | None  # the share of rollouts
+    failure_rate: float | None  # the share of rollouts, without those that broke down before any failure
     outcomes: dict[str, int | None]  # scenes, by the way in which they failed
     broke_down: int | None
     # The rest are over the curve's `scored` scenes.
@@ -58,6 +58,7 @@ class Curve:
     clock: str
     scenarios: int  # those that have been run at every value
     scored: int  # and of them, those in which no process broke down
+    unfinished: int  # the other scenes
     fail_unstressed: tuple[str, ...]
     first_failure: Any  # the mildest value at which any other scene fails
     first_rule: GivenWay | None
@@ -81,6 +82,7 @@ def curve(controller: str, sweep: Sweep, clock: str, ladders: dict[str, Ladder])
         clock=clock,
         scenarios=len(run),
         scored=len(scored),
+        unfinished=len(ladders) - len(run),
         fail_unstressed=tuple(scene for scene, each in run.items() if _failed(each.unstressed)),
         first_failure=next(
             (value for at, value in enumerate(values) if any(_failed(s.points[at]) for s in sound)), None
@@ -104,7 +106,7 @@ def _point(value: Any, run: list[Level], scored: list[Level]) -> CurvePoint:
     return CurvePoint(
         value=value,
         failed=count(_failed),
-        failure_rate=_mean([level.verdicts for level in run], lambda verdict: bool(verdict.failures)),
+        failure_rate=_mean([level.verdicts for level in run], _failed_if_known),
         outcomes={name: sum(name in found for found in kinds) if run else None for name in OUTCOMES},
         broke_down=count(lambda level: not level.whole),
         progress=_mean(marks, lambda each: each.outcomes.progress),
@@ -120,6 +122,10 @@ def _point(value: Any, run: list[Level], scored: list[Level]) -> CurvePoint:
 
 def _failed(level: Level) -> bool:
     return any(verdict.failures for verdict in level.verdicts)
+
+
+def _failed_if_known(verdict: Verdict) -> bool | None:
+    return None if verdict.breakdown and not verdict.failures else bool(verdict.failures)
 
 
 def _mean(scenes: Sequence[Sequence[T]], read: Callable[[T], float | None]) -> float | None:

@@ -1,5 +1,6 @@
 """What a stress test varies, checked and resolved before any process starts."""
 
+import math
 import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ DEFAULT_SWEEP = "delay=0,100,200,300,400,500"
 MAX_SEEDS = 1000
 
 _TIMED = ("controller.slowdown", "controller.cpu_cap_ms")  # these act through compute time, which lockstep ignores
+_WORSE_AS_THEY_RISE = ("delay", "delay_ms", "jitter", "jitter_ms", "loss", "slowdown")  # a key's last part
 _UNSWEPT = {
     "controller.name": "give --controller once for each",
     "seed": "use --seeds",
@@ -105,7 +107,7 @@ def settings_of(profile: Profile) -> Settings:
 
 def _sweep(text: str, request: Request) -> Sweep:
     key, _, listed = (part.strip() for part in text.partition("="))
-    if not key or not (values := _values(listed)):
+    if not key or not (values := _mild_to_severe(key, _values(listed))):
         raise InputError(f"--sweep {text!r} is not of the form KEY=V1,V2,...")
     for name, remedy in _UNSWEPT.items():
         if key == name or (name.endswith(".") and key.startswith(name)):
@@ -132,15 +134,22 @@ def _sweep(text: str, request: Request) -> Sweep:
 
 
 def _values(listed: str) -> list[Any]:
-    """In the order given, without repeats. Numbers that neither rise nor fall are sorted."""
+    """In the order given, without repeats."""
     try:
         values = tomllib.loads(f"values = [{listed}]")["values"]
     except tomllib.TOMLDecodeError:
         values = [parse_overrides([f"value={part}"]).get("value") for part in listed.split(",") if part.strip()]
-    values = [value for index, value in enumerate(values) if value not in values[:index]]
-    if all(map(is_number, values)) and values != sorted(values, reverse=True):
-        values.sort()
-    return values
+    return [value for index, value in enumerate(values) if value not in values[:index]]
+
+
+def _mild_to_severe(key: str, values: list[Any]) -> list[Any]:
+    """The first failure is the first in this order. Where the key does not settle it, rising or falling numbers do."""
+    if not all(map(is_number, values)):
+        return values
+    if key == "controller.cpu_cap_ms":
+        return sorted(values, key=lambda cap: cap or math.inf, reverse=True)  # 0 is no cap
+    falling = values == sorted(values, reverse=True) and key.rpartition(".")[2] not in _WORSE_AS_THEY_RISE
+    return sorted(values, reverse=falling)
 
 
 def is_number(value: object) -> bool:

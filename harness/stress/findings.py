@@ -8,10 +8,11 @@ from harness.analysis.gates import Status, status
 from harness.analysis.summary import LOG_FLATTERS
 from harness.records.manifest import FORMAT_VERSION
 from harness.stress.curves import Curve, Ladder, curve
+from harness.stress.design import Settings
 from harness.stress.folder import StressFolder
 from harness.stress.margin import search_scene
 from harness.stress.margin_figures import Margins, margins
-from harness.stress.trials import repeats_exactly
+from harness.stress.trials import margin_settings, repeats_exactly
 from harness.stress.verdicts import Level, Verdict
 
 MARGIN = "margin"  # in place of a sweep's key
@@ -93,7 +94,8 @@ class Findings:
     def _rungs(self) -> Iterator[Rung]:
         for controller, searches in self.searches.items():
             for scene, found in searches.items():
-                yield from (Rung(MARGIN, delay, controller, scene, level) for delay, level in found.levels.items())
+                for delay, level in (found.levels | found.overshot).items():
+                    yield Rung(MARGIN, delay, controller, scene, level)
         for sweep in self.folder.design.sweeps:
             apart = all(point.settings != sweep.unstressed for point in sweep.points)
             for controller in self.folder.design.controllers:
@@ -126,10 +128,21 @@ class Findings:
             yield f"{LOG_FLATTERS}; --set simulator.reference=cruise does not"
         if design.margin and not profile.link.clean:
             yield "the margin's delay replaces the profile's delay_ms, and the link's other faults stay on"
+        if design.margin and _margin_overrules(self.folder.manifest.request.overrides):
+            yield "the margin is measured in lockstep with no cap: the chosen clock and cap apply only to sweeps"
+        if design.sweeps and not profile.link.clean:
+            yield "an unstressed rollout has the profile's link faults, and a sweep replaces only those that it names"
         ways = ("link.observation.", "link.command.")
         if any(settings[f"{way}jitter_ms"] > settings[f"{way}delay_ms"] for settings in driven for way in ways):
             yield "where the jitter exceeds the delay, the draws below zero become zero, which raises the mean delay"
+        if any(settings["clock"] == "lockstep" and settings["controller.slowdown"] > 1 for settings in driven):
+            yield "in lockstep compute time counts as zero, so a slowdown changes the driving only through a cap"
         if not all(map(repeats_exactly, driven)):
             yield "compute time counts in some of these rollouts, so they will not repeat exactly"
         if design.seeds > 1 and driven and len({settings["seed"] for settings in driven}) == 1:
             yield "nothing here depends on the seed, so each rollout ran once"
+
+
+def _margin_overrules(overrides: Settings) -> bool:
+    fixed = margin_settings(0)
+    return any(overrides.get(key, fixed[key]) != fixed[key] for key in ("clock", "controller.cpu_cap_ms"))

@@ -1,7 +1,7 @@
 """The search for a scene's latency margin, as a function of the rollouts so far."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from harness.stress.folder import StressFolder
@@ -18,6 +18,7 @@ class Search:
     state: State
     levels: dict[int, Level]  # by delay, rising: those that passed, and last the one at which it stopped
     ahead: tuple[int, ...] = ()  # the delays that it may still have to try, the next one first
+    overshot: dict[int, Level] = field(default_factory=dict)  # the coarse step that failed, if that is above `levels`
 
     @property
     def held_ms(self) -> int | None:
@@ -46,17 +47,18 @@ def search(at: Callable[[int], Level]) -> Search:
     else:
         return Search("censored", levels)
 
+    overshot = {delay: tried}
     fine = range(delay - COARSE_MS + FINE_MS, delay, FINE_MS) if delay else range(0)
     for index, between in enumerate(fine):
         if (refined := at(between)).missing:
-            return Search("unfinished", levels | {between: refined}, tuple(fine[index:]))
+            return Search("unfinished", levels | {between: refined}, tuple(fine[index:]), overshot)
         if refined.worst:
             delay, tried = between, refined
             break
         levels[between] = refined
     assert tried.worst
     state: State = "broke_down" if tried.worst.breakdown else "found" if delay else "fails_undelayed"
-    return Search(state, levels | {delay: tried})
+    return Search(state, levels | {delay: tried}, overshot={} if delay in overshot else overshot)
 
 
 def search_scene(folder: StressFolder, controller: str, scene: str) -> Search:

@@ -26,10 +26,11 @@ class Panel:
 
 
 def margin_panel(controllers: Sequence[Margins]) -> Panel:
-    """A scene counts as lost from its first failure on, so no scene drops out of the curve."""
+    """A scene counts as lost from its first failure on, even with no delay, so no failure drops out of the curve."""
     series, marks = [], []
     for number, margins in enumerate(controllers):
-        colour, scenes = _COLOURS[number % len(_COLOURS)], [scene for scene in margins.scenes if scene.margin]
+        colour = _COLOURS[number % len(_COLOURS)]
+        scenes = [scene for scene in margins.scenes if scene.margin or scene.state == "fails_undelayed"]
         failures = [scene.failed_at_ms for scene in scenes if scene.failed_at_ms is not None]
         delays = sorted({0, *failures, CEILING_MS}) if scenes else []
         holding = [100 * (1 - sum(at <= delay for at in failures) / len(scenes)) for delay in delays]
@@ -38,7 +39,7 @@ def margin_panel(controllers: Sequence[Margins]) -> Panel:
             marks.append(
                 Mark("p99 step" + ", in doubt" * bool(margins.step_doubts), margins.step_p99_ms, colour=colour)
             )
-    x, y = Axis("round-trip delay, ms", 0, CEILING_MS), Axis("% of the scenes with a margin", 0, 100)
+    x, y = Axis("round-trip delay, ms", 0, CEILING_MS), Axis("% of the scenes measured", 0, 100)
     return Panel("Scenes that have not yet failed", x, y, series, marks)
 
 

@@ -28,8 +28,8 @@ def picture(findings: Findings) -> bytes:
         rows += [panels[:2], panels[2:]]
     with rc_context({"text.parse_math": False, "font.size": 9}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure = Figure(figsize=(11, 0.4 + 3.3 * len(rows)), layout="constrained")
-        figure.suptitle(words.headline(findings.folder), wrap=True)
+        figure = Figure(figsize=(11, 0.6 + 3.3 * len(rows)), layout="constrained")
+        figure.suptitle(words.caption(findings), wrap=True)
         grid = figure.add_gridspec(len(rows), 2)
         for row, panels in enumerate(rows):
             for column, panel in enumerate(panels):

@@ -63,16 +63,19 @@ class Level:
 
 
 def level(folder: StressFolder, controller: str, scene: str, settings: Settings, unstressed: Settings) -> Level:
-    """Bad outcomes are held against the expert's. So is unstressed progress; stressed progress, against that."""
+    """Bad outcomes are held against the expert's. So is unstressed progress; stressed progress, against that.
+
+    Unstressed progress that is itself a failure is no yardstick: the same drive would pass under stress.
+    """
     trials, calm = (folder.trials.driven(controller, scene, each) for each in (settings, unstressed))
     expert = folder.trials.expert(trials[0])
     if missing := tuple(trial for trial in dict.fromkeys([expert, *calm, *trials]) if trial not in folder.records):
         return Level((), missing)
-    verdicts = []
+    replay, verdicts = folder.records[expert], []
     for number, trial in enumerate(trials):
-        own = calm[number % len(calm)]
-        yardstick = expert if own == trial or folder.records[own].breakdown else own
-        verdicts.append(judge(*(folder.records[each] for each in (trial, expert, yardstick))))
+        record, own = folder.records[trial], folder.records[calm[number % len(calm)]]
+        sound = own is not record and not own.breakdown and not _lost_progress(own, replay)
+        verdicts.append(judge(record, replay, own if sound else replay))
     return Level(tuple(verdicts), ())
 
 
@@ -83,8 +86,11 @@ def judge(record: Record, expert: Record, yardstick: Record) -> Verdict:
     outcomes = record.marks.outcomes
     new = sorted((getattr(outcomes, name), name) for name in outcomes.bad - expert.marks.outcomes.bad)
     failures = [Failure(name, tick) for tick, name in new]
-    before = yardstick.marks.outcomes.progress if yardstick.marks else None
-    if not breakdown and before is not None and outcomes.progress is not None:
-        lost = round(before - outcomes.progress, 9)
-        failures += [Failure("progress")] if lost >= PROGRESS_LOSS else []
+    if not breakdown and _lost_progress(record, yardstick):
+        failures.append(Failure("progress"))
     return Verdict(record, breakdown, tuple(failures))
+
+
+def _lost_progress(record: Record, yardstick: Record) -> bool:
+    after, before = (each.marks.outcomes.progress if each.marks else None for each in (record, yardstick))
+    return before is not None and after is not None and round(before - after, 9) >= PROGRESS_LOSS

@@ -1,13 +1,14 @@
 """A stress test's figures as people read them, the same on the screen and in the report."""
 
 import json
+from collections import Counter
 from typing import Any
 
 from harness.analysis.words import number, percent
 from harness.stress.curves import Curve, CurvePoint
-from harness.stress.findings import MARGIN, Failed
+from harness.stress.findings import MARGIN, Failed, Findings
 from harness.stress.first_rule import GivenWay
-from harness.stress.folder import StressFolder
+from harness.stress.folder import Record, StressFolder
 from harness.stress.margin_figures import Margin, Margins, Overall, SceneMargin
 from harness.stress.verdicts import OUTCOMES
 
@@ -38,6 +39,14 @@ def headline(folder: StressFolder) -> str:
         f"{manifest.engine} engine, {manifest.profile.simulator.reference} reference, "
         f"profile {manifest.request.profile}"
     )
+
+
+def caption(findings: Findings) -> str:
+    """For the picture, which is seen without the report: all that tells this test from another."""
+    overrides, status = findings.folder.manifest.request.overrides, findings.summary.status
+    settings = [f"{key}={value(each):.40}" for key, each in overrides.items() if key != "controller.name"]
+    trouble = {"interrupted": ["not finished"], "failed": ["a process broke down"]}.get(status, [])
+    return "\n".join(filter(None, [headline(findings.folder), _listed([*trouble, *settings])]))
 
 
 def counted(count: int, noun: str) -> str:
@@ -84,6 +93,18 @@ def failure(failed: Failed) -> str:
     return f"{failed.controller} in {failed.scenario}, with {stress}{seed}: {failed.what}{caveat}"
 
 
+def ending(record: Record, expert: Record | None) -> str:
+    """Of one rollout, as it ends. Its progress is given and not judged, since its yardstick may not have run yet."""
+    if record.breakdown or not record.marks:
+        return str(record.breakdown or "completed")
+    outcomes = record.marks.outcomes
+    shared = expert.marks.outcomes.bad if expert and expert.marks and expert is not record else frozenset()
+    bad = [OUTCOMES[name] + " (the expert too)" * (name in shared) for name in sorted(outcomes.bad)]
+    return ", ".join(bad or ["completed"]) + (
+        "" if outcomes.progress is None else f", progress {outcomes.progress:.2f}"
+    )
+
+
 def curve_cells(curve: Curve, point: CurvePoint) -> list[str]:
     """Under `CURVE_HEADINGS`."""
     broken = f", {point.broke_down} broke down" if point.broke_down else ""
@@ -98,7 +119,7 @@ def curve_cells(curve: Curve, point: CurvePoint) -> list[str]:
 
 def margin_lines(margins: Margins) -> list[str]:
     """The overall margin first, and then what qualifies it."""
-    lines = [f"Latency margin of {margins.controller}: {_overall(margins.overall)}"]
+    lines = [f"Latency margin of {margins.controller}: {_overall(margins.overall)}{_left_out(margins)}"]
     if margins.drivable != margins.overall:
         lines.append(f"Without the scenes beyond the vehicle: {_overall(margins.drivable)}")
     if margins.step_p99_ms is not None:
@@ -120,6 +141,10 @@ def curve_lines(curve: Curve) -> list[str]:
         found = f"no {'further ' * bool(curve.fail_unstressed)}failure at any value"
     else:
         found = "every scene fails unstressed" if curve.fail_unstressed else "no scene has run whole at every value"
+    if curve.unfinished and curve.scenarios:
+        found += f", with {counted(curve.unfinished, 'scene')} not finished"
+    if broken_at := [point.value for point in curve.points if point.broke_down]:
+        found += f"; a process broke down at {curve.key}={value(broken_at[0])}"
     lines = [f"Sweep of {curve.key} for {curve.controller}: {found}"]
     if curve.first_rule:
         lines.append(f"First rule to give way: {given_way(curve.first_rule)}")
@@ -139,9 +164,20 @@ def _overall(overall: Overall) -> str:
     return f"minimum {margin(overall.minimum)}, median {margin(overall.median)}, over {scenes}"
 
 
+def _left_out(margins: Margins) -> str:
+    """A controller that fails outright where it is weakest has the better minimum, so this stands beside it."""
+    states = Counter(scene.state for scene in margins.scenes)
+    counts = {
+        "failing with no delay": states["fails_undelayed"],
+        "unknown": states["broke_down"] + states["unfinished"],
+    }
+    apart = ", ".join(f"{count:,} {words}" for words, count in counts.items() if count)
+    return f" (not counted: {apart})" if apart else ""
+
+
 def _doubted(doubts: tuple[str, ...]) -> str:
     return f" (in doubt: {'; '.join(doubts)})" if doubts else ""
 
 
-def _listed(scenes: list[str], most: int = 8) -> str:
-    return ", ".join(scenes[:most]) + (f" and {len(scenes) - most} more" if len(scenes) > most else "")
+def _listed(items: list[str], most: int = 8) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -21,7 +21,7 @@ from harness.stress.finish import PRODUCTS, remake
 from harness.stress.folder import StressFolder
 from rig.errors import InputError
 from tests.harness.stress.brittle import BRITTLE, STEADY, scenes
-from tests.running import ROOT, ended, hil, read, start, wait_for
+from tests.running import ROOT, ended, hil, hil_here, read, start, wait_for
 
 STRESS = ("stress", "--engine", "builtin", "--controller", BRITTLE)
 HOSTILE = "=swerves:20:</script><img src=x onerror=alert(1)> $(false) '\"{{7*7}}"
@@ -51,6 +51,7 @@ def test_it_finds_the_margins_that_the_controller_was_built_with(finished):
     assert margins["margin_used"] == pytest.approx(margins["step_p99_ms"] / 20)
     for words in (
         "minimum 20 ms, median 95 ms, over 4 scenes",
+        "(not counted: 1 failing with no delay)",
         "≥ 1,000 ms",
         "without a margin: swerves:-1",
         "flatters",
@@ -110,11 +111,23 @@ def test_hil_report_makes_every_file_again_and_the_folder_is_never_taken_for_a_r
         Run(copy)
 
 
+def test_ctrl_c_while_the_report_is_made_is_no_pass(finished, tmp_path, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    copy = shutil.copytree(finished[0], tmp_path / "o", ignore=lambda *_: PRODUCTS)
+    monkeypatch.setitem(PRODUCTS, "report.html", interrupt)
+    printed = hil_here("stress", "--resume", "--out", copy, status=130)
+    assert "minimum 20 ms" in printed
+    assert printed.endswith(f"To make it: hil report {copy}\n")
+
+
 def test_a_crashed_process_is_no_measurement_and_the_other_controller_goes_on(tmp_path):
     source = scenes(tmp_path, "dies:60", "swerves:0")
     options = ("--controller", STEADY, "--sweep", "delay=0,100", "--clock", "virtual", "--out", tmp_path / "o")
     printed = hil(*STRESS, "--scenarios", source, *options, "--workers", 1, status=1)
     assert "too late" in printed
+    assert f"{STEADY} in dies:60 delay=100 clock=virtual: completed, progress" in printed
     assert "will not repeat exactly" in printed
     brittle, steady = read(tmp_path / "o")["sweeps"]
     assert (brittle["clock"], brittle["scenarios"], brittle["scored"], steady["scored"]) == ("virtual", 2, 1, 2)

@@ -46,6 +46,9 @@ def test_a_chosen_clock_or_cap_is_kept(design, overrides, changes):
     ("sweep", "values"),
     [
         ("delay=200, 0,100,0,", [0, 100, 200]),
+        ("delay=500,300,100", [100, 300, 500]),
+        ("link.command.loss=0.5,0.1", [0.1, 0.5]),
+        ("controller.cpu_cap_ms=10,0,50", [0, 50, 10]),
         ("controller.horizon=30,20,10", [30, 20, 10]),
         ("simulator.actuator=plan,hold", ["plan", "hold"]),
         ("controller.lateral_jerk_rows=true,false", [True, False]),
