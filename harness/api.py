@@ -29,6 +29,7 @@ def run(
     keys: str | Path | None = None,
     limit: int | None = None,
     workers: int = 1,
+    scheduler: str | None = None,
     strict: bool = False,
     out: str | Path | None = None,
     resume: bool = False,
@@ -45,6 +46,7 @@ def run(
         attach=attach,
         keys=None if keys is None else str(keys),
         workers=workers,
+        scheduler=scheduler,
         strict=strict,
     )
     return execute(make_plan(request), None if out is None else Path(out), resume)

@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from harness.scenes import Selection
@@ -22,6 +22,21 @@ class Request:
     workers: int = 1
     scheduler: str | None = None  # the address of a Dask scheduler, whose workers drive the scenes
     strict: bool = False
+
+    @property
+    def says_only_where(self) -> bool:
+        """Whether it asks for nothing but a place to run, as a bare `--resume` does."""
+        return self == Request().placed_as(self)
+
+    def placed_as(self, other: "Request") -> "Request":
+        """The same work, on the other's workers or cluster."""
+        return replace(self, workers=other.workers, scheduler=other.scheduler)
+
+    @property
+    def place(self) -> str:
+        if self.scheduler:
+            return f"the Dask cluster at {self.scheduler}"
+        return f"{self.workers} local worker{'s' * (self.workers != 1)}"
 
     def command_line(self, command: str = "run") -> str:
         """A shell command that asks for the same."""

@@ -38,7 +38,9 @@ class Manifest:
     commit: str | None
     images: dict[Role, str] = field(default_factory=dict)  # ids, by the server that ran in a container of it
     target: dict[str, Any] | None = None  # an attached controller, as it described itself before the run
-    stations: dict[str, dict[str, Any]] = field(default_factory=dict)  # by worker: pinning and priority, as obtained
+    stations: dict[str, dict[str, Any]] = field(
+        default_factory=dict
+    )  # by worker: host, pinning and priority, as obtained
     doubts: tuple[str, ...] = ()  # why its timings may not gate
     notes: tuple[str, ...] = ()
     scenes: tuple[ListedScene, ...]

@@ -12,15 +12,16 @@ from harness.runner.finish import finish, withdraw
 from harness.runner.folders import afresh, claimed, is_empty, resumed, with_station
 from harness.runner.plan import Plan
 from harness.runner.scene_job import Done, SceneJob
+from harness.runner.servers import check_clock
 from harness.scenes.refs import SceneRef, printable
-from harness.station.seats import Seating, bench_seat, choose_seats
+from harness.station.cluster import SHARED
+from harness.station.seats import Seat, Seating, bench_seat, choose_seats
+from harness.station.software import PACKAGES
 from harness.station.trust import cpu_doubts, refuse_if_doubtful, station_doubts, station_notes
 from harness.station.workers import run_jobs
 from rig import host
 from rig.errors import InputError
 from rig.text import is_unicode
-
-_PACKAGES = ("wsqp-hil", "casadi", "numpy", "scipy", "shapely", "pyzmq", "msgpack", "pandas", "pyarrow")
 
 
 class Watcher:
@@ -56,11 +57,17 @@ def take_seats(plan: Plan) -> Seating:
     """The cores for a plan's workers. The caller closes its `claims`."""
     profile, request = plan.profile, plan.request
     realtime = profile.clock == "realtime"
-    if target := plan.attached.get("controller"):
+    target = plan.attached.get("controller")
+    if plan.cluster:
+        check_clock(request, profile)
+        seating = Seating([Seat(number) for number in range(plan.cluster.threads)], [SHARED])
+    elif target:
         seating = bench_seat(profile.host, host.cores(), realtime, target.cpus_here)
     else:
         seating = choose_seats(profile.host, host.cores(), 1 if plan.attached else request.workers, realtime)
-    seating.doubts[:0] = cpu_doubts(profile, str(target.welcome.host.get("cpu", "")) if target else host.cpu_model())
+    if not plan.cluster:  # whose stations will each say what they run on
+        cpu = str(target.welcome.host.get("cpu", "")) if target else host.cpu_model()
+        seating.doubts[:0] = cpu_doubts(profile, cpu)
     if request.strict and (reasons := seating.doubts + seating.refusals):
         seating.claims.close()
         refuse_if_doubtful(reasons)
@@ -72,7 +79,7 @@ def _drive(run: Run, plan: Plan, seating: Seating, watcher: Watcher) -> None:
     jobs = [SceneJob(ref, plan.profile, plan.request.strict) for ref in plan.scenes if ref.id not in finished]
     logs = run.path.resolve() / "logs"
     logs.mkdir(exist_ok=True)
-    with contextlib.closing(run_jobs(jobs, plan.setup(logs), seating.seats)) as results:
+    with contextlib.closing(run_jobs(jobs, plan.setup(logs), seating.seats, plan.request.scheduler)) as results:
         for done in results:
             _note_station(run, done, watcher)
             run.add(done.record)
@@ -97,7 +104,7 @@ def make_manifest(plan: Plan, seating: Seating) -> Manifest:
         engine=plan.engine,
         runtime=plan.request.runtime,
         host=host.describe(),
-        versions=host.versions(*_PACKAGES),
+        versions=host.versions(*PACKAGES),
         commit=source_commit(),
         images=plan.images,
         target=plan.attached["controller"].describe() if "controller" in plan.attached else None,

@@ -55,6 +55,8 @@ def resumed(folder: Path, before: Manifest, now: Manifest, other_changes: Sequen
     if changes := [*_differences(before, now), *other_changes]:
         raise InputError(f"cannot resume {folder} with changed settings: {'; '.join(changes[:3])}")
     notes = [f"resumed at commit {now.commit}"] if now.commit != before.commit else []
+    if now.request.place != before.request.place:
+        notes.append(f"begun on {before.request.place}, and resumed on {now.request.place}")
     return _with_remarks(before, list(now.doubts), [*now.notes, *notes])
 
 
@@ -63,8 +65,16 @@ def with_station(
 ) -> Manifest:
     """The manifest once a station has described itself, unless its software has changed."""
     _refuse_changed_servers(folder, before, station)
-    stations = before.stations | {str(station["asked"]["number"]): station}
-    return _with_remarks(replace(before, stations=stations), doubts, notes)
+    asked = station["asked"]
+    name = f"{asked['number']} of {asked['worker']}" if "worker" in asked else str(asked["number"])
+    # Memory differs after every scene, and the manifest lists every scene: rewriting it each time would be quadratic.
+    if name not in before.stations or _lasting(before.stations[name]) != _lasting(station):
+        before = replace(before, stations=before.stations | {name: station})
+    return _with_remarks(before, doubts, notes)
+
+
+def _lasting(station: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in flattened(station).items() if not key.endswith(".memory_mb")}
 
 
 def _with_remarks(manifest: Manifest, doubts: list[str], notes: list[str]) -> Manifest:

@@ -9,6 +9,7 @@ from harness.runner import servers
 from harness.runner.servers import Attached
 from harness.scenes import SceneRef, Skipped, catalogue
 from harness.scenes.refs import printable
+from harness.station.cluster import Cluster
 from harness.station.station import Setup
 from rig import controllers
 from rig.errors import InputError, unknown
@@ -31,6 +32,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     images: dict[Role, str] = field(default_factory=dict)
     attached: dict[Role, Attached] = field(default_factory=dict)
+    cluster: Cluster | None = None
 
     def setup(self, logs: Path | None = None) -> Setup:
         targets = {role: each.target for role, each in self.attached.items()}
@@ -38,7 +40,8 @@ class Plan:
         return Setup(self.engine, logs, self.images, memory_mb, targets)
 
 
-def make_plan(request: Request, default_scenarios: str = "builtin:smoke") -> Plan:
+def make_plan(request: Request, default_scenarios: str = "builtin:smoke", *, sets_clock: bool = False) -> Plan:
+    """`sets_clock` is for a command that may not run on the profile's clock."""
     if request.workers < 1:
         raise InputError(f"--workers must be at least 1, not {request.workers}")
     if request.runtime not in RUNTIMES:
@@ -46,6 +49,7 @@ def make_plan(request: Request, default_scenarios: str = "builtin:smoke") -> Pla
     if request.engine not in ENGINES:
         raise unknown("engine", request.engine, ENGINES)
     profile = load_profile(request.profile, request.overrides)
+    servers.check_fit_for_cluster(request)
     attached = servers.attach(request, profile)
     if "controller" in attached:
         profile = servers.named_by(attached["controller"], request, profile)
@@ -54,10 +58,15 @@ def make_plan(request: Request, default_scenarios: str = "builtin:smoke") -> Pla
     else:
         controllers.locate(profile.controller.name)
     profile, notes = _fit_for_expert(profile, request)
+    if not sets_clock:
+        servers.check_clock(request, profile)
     sources = request.scenarios or (default_scenarios,)
     found = catalogue(sources, replace(request.selection, seed=profile.seed))
     images = servers.images(request, attached)  # last, since it may take minutes
-    engine, remarks = servers.engine(request.engine, attached.get("simulator"), images.get("simulator"))
+    if cluster := servers.cluster(request, found.scenes):
+        engine, remarks = servers.cluster_engine(request.engine, cluster)
+    else:
+        engine, remarks = servers.engine(request.engine, attached.get("simulator"), images.get("simulator"))
     profile_file = find_profile(request.profile)
     request = replace(
         request,
@@ -68,7 +77,8 @@ def make_plan(request: Request, default_scenarios: str = "builtin:smoke") -> Pla
     for text in (request.profile, *request.scenarios, *request.selection.only, request.keys or ""):
         if not is_unicode(text):
             raise InputError(f"{printable(text)}: the name is not valid UTF-8, so the manifest could not hold it")
-    return Plan(request, profile, engine, tuple(found.scenes), tuple(found.skipped), notes + remarks, images, attached)
+    scenes, skipped = tuple(found.scenes), tuple(found.skipped)
+    return Plan(request, profile, engine, scenes, skipped, notes + remarks, images, attached, cluster)
 
 
 def _fit_for_expert(profile: Profile, request: Request) -> tuple[Profile, tuple[str, ...]]:

@@ -1,12 +1,14 @@
-"""Settles where a run's two servers are: processes here, containers here, or already running somewhere."""
+"""Settles where a run's two servers are: processes or containers here, on a cluster, or already running."""
 
 import platform
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from harness.request import Request
-from harness.scenes.refs import printable
+from harness.scenes.refs import BUILTIN, SceneRef, printable
 from harness.station.attached import FIRST_WAIT_S, Target, reach
+from harness.station.cluster import Cluster, survey
 from harness.station.docker import docker_problem
 from harness.station.images import image, waymax_problem_in
 from harness.station.station import hello
@@ -92,3 +94,42 @@ def engine(name: str, attached: Attached | None, simulator_image: str | None) ->
             f"Waymax is on this host but not in the simulator's image, so the engine is builtin; {remedy}",
         )
     return "builtin", () if simulator_image or problem == ABSENT else (f"the engine is builtin, since {problem}",)
+
+
+def check_fit_for_cluster(request: Request) -> None:
+    local_only = {
+        "--workers": request.workers != 1,
+        "--runtime docker": request.runtime == "docker",
+        "--attach": request.attach is not None,
+        "--attach-simulator": request.attach_simulator is not None,
+    }
+    for option, given in local_only.items():
+        if given and request.scheduler is not None:
+            raise InputError(
+                f"{option} does not go with --scheduler: each thread of the cluster starts its own servers"
+            )
+
+
+def check_clock(request: Request, profile: Profile) -> None:
+    if request.scheduler is not None and profile.clock == "realtime":
+        raise InputError(
+            "--scheduler cannot run in real time, which needs cores of its own; use --clock lockstep or virtual"
+        )
+
+
+def cluster(request: Request, scenes: Iterable[SceneRef]) -> Cluster | None:
+    if request.scheduler is None:
+        return None
+    return survey(request.scheduler, sorted({ref.source for ref in scenes if not ref.source.startswith(BUILTIN)}))
+
+
+def cluster_engine(name: str, cluster: Cluster) -> tuple[str, tuple[str, ...]]:
+    """The same as `engine`. One run has one engine, so Waymax must be on every worker."""
+    lacking = {worker: problem for worker, problem in cluster.waymax_problems.items() if problem}
+    if name == "builtin" or not lacking:
+        return "builtin" if name == "builtin" else "waymax", ()
+    problem = printable("on the Dask worker {}, {}".format(*min(lacking.items())))
+    if name == "waymax":
+        raise InputError(problem)
+    nowhere = {*cluster.waymax_problems.values(), waymax_problem()} == {ABSENT}
+    return "builtin", () if nowhere else (f"the engine is builtin, since {problem}",)

@@ -55,6 +55,8 @@ def choose_seats(host: Host, cores: list[Core], workers: int, realtime: bool, tr
     if not others:
         many = f"{workers} workers on {len(cores)} cores" if workers > 1 else "this host has one core"
         seating.doubts.append(f"{many}, so the controller shares its core")
+    elif sum(bool(set(controllers).intersection(core.cpus)) for core in ranked) < workers:
+        seating.doubts.append("the profile's CPUs leave too few cores, so two controllers share one")
 
     priority = _granted_priority(host.priority, seating) if realtime else 0
     for number, controller in enumerate(controllers):

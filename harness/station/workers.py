@@ -1,18 +1,18 @@
-"""Runs jobs on stations: in this process, or on several workers that each have a station of their own."""
+"""Runs jobs on stations: in this process, on workers that each have a station of their own, or on a cluster."""
 
 import contextlib
-import multiprocessing
-import os
-import signal
-import sys
-import traceback
-from collections import Counter, deque
+import itertools
+import pickle
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar
+from functools import partial
+from multiprocessing.connection import wait
+from typing import Any, Protocol, TypeVar
 
+from harness.station.cluster import ClusterCrew
 from harness.station.seats import Seat
 from harness.station.station import Setup, Station
+from harness.station.worker import Lost, Worker, unpacked
 from rig import placement
 from rig.errors import InputError
 
@@ -22,82 +22,97 @@ Job = Callable[[Station], T]  # it must pickle, and be safe to run again
 _TRIES = 3
 
 
-def run_jobs(jobs: Iterable[Job[T]], setup: Setup, seats: Sequence[Seat]) -> Generator[T, None, None]:
+class _Crew(Protocol):
+    def has_room(self) -> bool: ...
+
+    def give(self, ticket: int, job: bytes) -> None: ...
+
+    def take(self) -> tuple[int, Any] | None:
+        """Waits for a job to end: its ticket, and its result, its exception or `Lost`. None after a wait in vain."""
+
+    def close(self) -> None: ...
+
+
+def run_jobs(
+    jobs: Iterable[Job[T]], setup: Setup, seats: Sequence[Seat], scheduler: str | None = None
+) -> Generator[T, None, None]:
     """The jobs' results, as they finish. Closing the iterator stops every process.
 
     Jobs are taken from a deque in place, so the caller may add to it between results.
+    With a Dask `scheduler`, its workers take the place of `seats`.
     """
     queue = jobs if isinstance(jobs, deque) else deque(jobs)
-    if len(seats) == 1:
+    if queue and (scheduler or len(seats) > 1):
+        with contextlib.closing(ClusterCrew(scheduler, setup) if scheduler else _LocalCrew(setup, seats)) as crew:
+            yield from _share_out(queue, crew)
+    elif queue:
         with contextlib.closing(Station(setup, seats[0])) as station:
             while queue:
                 yield queue.popleft()(station)
-        return
-    losses = Counter[int]()
-    workers = [_Worker(setup, seat) for seat in seats[: len(queue)]]
-    try:
-        while queue or any(worker.job for worker in workers):
-            for worker in workers:
-                if queue and not worker.job:
-                    worker.give(queue.popleft())
-            ready = wait([worker.pipe for worker in workers if worker.job])
-            for worker in [worker for worker in workers if worker.pipe in ready]:
-                job, worker.job = worker.job, None
-                assert job is not None
-                try:
-                    result = worker.pipe.recv()
-                except (EOFError, ConnectionError):  # the worker was killed: its job runs again on a new one
-                    losses[id(job)] += 1
-                    if losses[id(job)] == _TRIES:
-                        raise InputError(f"{_TRIES} workers in turn died on one job; is memory short?") from None
-                    queue.appendleft(job)
-                    worker.stop()
-                    workers[workers.index(worker)] = _Worker(setup, worker.seat)
-                    continue
-                if isinstance(result, Exception):
-                    raise result
-                yield result
-    finally:
+
+
+def _share_out(queue: deque[Job[T]], crew: _Crew) -> Generator[T, None, None]:
+    tickets = itertools.count()
+    under_way: dict[int, tuple[bytes, int]] = {}  # each job, and how often it has been tried
+
+    def give(job: bytes, tries: int) -> None:
+        under_way[ticket := next(tickets)] = job, tries
+        crew.give(ticket, job)
+
+    while queue or under_way:
+        while queue and crew.has_room():
+            give(pickle.dumps(queue.popleft()), 1)
+        if not (ended := crew.take()):
+            continue
+        (job, tries), result = under_way.pop(ended[0]), ended[1]
+        if isinstance(result, Lost):
+            if tries == _TRIES:
+                raise InputError(f"{_TRIES} workers in turn died on one job; is memory short?")
+            give(job, tries + 1)
+        elif isinstance(result, Exception):
+            raise result
+        else:
+            yield result
+
+
+class _LocalCrew:
+    """A worker for each seat, started when it is first needed."""
+
+    def __init__(self, setup: Setup, seats: Sequence[Seat]) -> None:
+        self._setup, self._free = setup, list(seats)
+        self._workers: dict[Seat, Worker] = {}
+        self._tickets: dict[Seat, int] = {}
+        # This process writes one scene while the controllers are timed on the next, so it keeps off their cores.
+        self._placed = placement.obtained()
+        cpus = {cpu for seat in seats for cpu in seat.harness.cpus}
+        placement.place(placement.Placement(tuple(sorted(cpus)), self._placed.priority))
+
+    def has_room(self) -> bool:
+        return bool(self._free)
+
+    def give(self, ticket: int, job: bytes) -> None:
+        seat = self._free.pop(0)
+        if seat not in self._workers:
+            self._workers[seat] = Worker(pickle.dumps(partial(_open_station, self._setup, seat)))
+        self._workers[seat].give(job)
+        self._tickets[seat] = ticket
+
+    def take(self) -> tuple[int, Any]:
+        ready = wait([self._workers[seat].pipe for seat in self._tickets])
+        seat = next(seat for seat in self._tickets if self._workers[seat].pipe in ready)
+        if (answer := self._workers[seat].answer()) is None:
+            self._workers.pop(seat).stop()
+        self._free.insert(0, seat)
+        return self._tickets.pop(seat), unpacked(answer)
+
+    def close(self) -> None:
         with contextlib.ExitStack() as stops:  # a second Ctrl-C cuts one wait short, and the rest are still stopped
-            for worker in workers:
+            stops.callback(placement.place, self._placed)
+            for worker in self._workers.values():
                 stops.callback(worker.stop)
 
 
-class _Worker:
-    def __init__(self, setup: Setup, seat: Seat) -> None:
-        context = multiprocessing.get_context("spawn")  # ZeroMQ's threads do not survive a fork
-        self.seat = seat
-        self.job: Job[Any] | None = None
-        self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_work, args=(theirs, setup, seat, os.getpid()))
-        before = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is for the harness alone
-        try:
-            self._process.start()
-        finally:
-            signal.signal(signal.SIGINT, before)
-        theirs.close()
-
-    def give(self, job: Job[Any]) -> None:
-        self.job = job
-        with contextlib.suppress(ConnectionError):  # a dead worker shows when its result is read
-            self.pipe.send(job)
-
-    def stop(self) -> None:
-        self._process.terminate()
-        self._process.join(5)
-        self._process.kill()
-        self.pipe.close()
-
-
-def _work(pipe: Connection, setup: Setup, seat: Seat, parent: int) -> None:
-    placement.die_with(parent)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    with contextlib.closing(Station(setup, seat)) as station, contextlib.suppress(EOFError, ConnectionError):
-        while True:
-            job = pipe.recv()
-            try:
-                result = job(station)
-            except Exception as error:  # raised again in the harness
-                error.add_note(traceback.format_exc())
-                result = error
-            pipe.send(result)
+def _open_station(setup: Setup, seat: Seat) -> Station:
+    """One worker reads and scores while another ticks, so it keeps to its own cores between scenes too."""
+    placement.place(placement.Placement(seat.harness.cpus))
+    return Station(setup, seat)

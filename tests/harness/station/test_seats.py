@@ -89,3 +89,10 @@ def test_a_second_run_with_no_core_left_is_in_doubt(choose):
 def test_real_time_workers_need_two_cores_each(choose):
     with pytest.raises(InputError, match="--workers 2"):
         choose([Core((0,)), Core((1,))], workers=2)
+
+
+def test_two_controllers_that_named_cpus_crowd_onto_one_core_are_doubted(choose):
+    cores = [Core((cpu,)) for cpu in range(4)]
+    seating = choose(cores, workers=3, realtime=False, controller_cpu=1, harness_cpu=2, simulator_cpu=3)
+    assert [seat.controller.cpus for seat in seating.seats] == [(1,), (0,), (1,)]
+    assert seating.doubts == ["the profile's CPUs leave too few cores, so two controllers share one"]
