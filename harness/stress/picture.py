@@ -13,7 +13,11 @@ from harness.stress.panels import Panel, by_sweep, curve_panels, margin_panel
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STYLES = {"steps": {"drawstyle": "steps-post"}, "dashed": {"linestyle": "--"}, "dotted-line": {"marker": "o"}}
+_STYLES = {
+    "steps": {"drawstyle": "steps-post"},
+    "dashed": {"linestyle": "--", "marker": "x"},
+    "dotted-line": {"marker": "o"},
+}
 
 
 def picture(findings: Findings) -> bytes:
