@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -19,7 +18,7 @@ from harness.runner.plan import make_plan
 @click.option(
     "--history", type=Path, metavar="DIR", help="The folder of baselines and past nights; by default history."
 )
-@options.takes_request()
+@options.takes_request("scheduler")
 @options.out
 @options.resume
 def command(request: Request, history: Path | None, out: Path | None, resume: bool) -> int:
@@ -30,8 +29,8 @@ def command(request: Request, history: Path | None, out: Path | None, resume: bo
     """
     if resume and out and (out / RECORD).exists() and (before := read_record(out)).history:
         history = history or Path(before.history)
-        if request == Request(workers=request.workers):  # nothing was said, so as before
-            request = replace(Run(out / before.passes[0]).manifest.request, workers=request.workers)
+        if request.says_only_where:
+            request = Run(out / before.passes[0]).manifest.request.placed_as(request)
     plan = make_plan(request, "builtin:all")
     with claimed(out, "nightly", resume) as folder:
         try:

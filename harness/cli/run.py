@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -18,8 +17,8 @@ from harness.runner.plan import make_plan
 @options.resume
 def command(request: Request, out: Path | None, resume: bool) -> int:
     """Drive a controller through scenes (builtin:smoke unless told otherwise), and score it beside expert replay."""
-    if resume and out and (out / MANIFEST).exists() and request == Request(workers=request.workers):
-        request = replace(Run(out).manifest.request, workers=request.workers)  # nothing was said, so as before
+    if resume and out and (out / MANIFEST).exists() and request.says_only_where:
+        request = Run(out).manifest.request.placed_as(request)
     plan = make_plan(request)
     progress = RunProgress()
     try:

@@ -45,13 +45,13 @@ def command(
     With neither --sweep nor --margin it searches for the latency margin, and sweeps the delay from 0 to 500 ms.
     A margin or a failed drive is a finding, and exits 0. A process that crashed or hung exits 1.
     """
-    said = sweeps or margin or names or seeds != 1 or request != Request()
+    said = sweeps or margin or names or seeds != 1 or not request.says_only_where
     before = StressFolder(out) if resume and out and (out / MANIFEST).exists() and not said else None
     if before:
-        request = before.manifest.request
+        request = before.manifest.request.placed_as(request)
     elif names:
         request = replace(request, overrides=request.overrides | {"controller.name": names[0]})
-    plan = make_plan(replace(request, workers=1 if workers is None else workers))
+    plan = make_plan(replace(request, workers=1 if workers is None else workers), sets_clock=True)
     design = before.design if before else make_design(plan, names, sweeps, margin, seeds)
     plan = replace(plan, request=replace(plan.request, workers=workers or default_workers(plan, design)))
     progress = StressProgress()

@@ -21,6 +21,7 @@ MANIFEST = "manifest.json"
 STRESS_DESIGN = "stress.json"  # only a stress test's folder has one
 
 _RESULT, _RECORDING, _LINK, _MARGINS = "result.json", "recording.msgpack.zst", "link.parquet", "margins.parquet"
+_JOINED_AT_ONCE = 64  # a scene's own table takes several times the memory of its rows
 _COMPLIANCE_COLUMNS = ("scenario", "controller", "rule", "level", "group", "compliance", "applicable_steps")
 
 
@@ -145,13 +146,20 @@ def read_manifest(folder: Path) -> Manifest:
 
 def _read_tables(paths: Iterable[Path], schema: dict[str, str], columns: Sequence[str] | None) -> pd.DataFrame:
     wanted = {name: schema[name] for name in columns or schema}
-    parts = []
+    joined, parts = list[pa.Table](), list[pa.Table]()
     for path in paths:
+        if len(parts) == _JOINED_AT_ONCE:
+            joined.append(_joined(parts))
+            parts.clear()
         try:
             # With `tick`, the rows are still there if no wanted column is.
             file = pq.ParquetFile(pa.BufferReader(read_file(path)))
             parts.append(file.read(list({"tick": None} | wanted), use_threads=False))
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged: {error}") from None
-    frame = pa.concat_tables(parts, promote_options="permissive").to_pandas() if parts else table([], wanted)
+    frame = _joined(joined + parts).to_pandas(use_threads=False) if parts else table([], wanted)
     return frame.reindex(columns=list(wanted)).astype(wanted)  # a column that is newer than a file is null
+
+
+def _joined(tables: list[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="permissive").combine_chunks()

@@ -38,7 +38,7 @@ class Watcher:
 def default_workers(plan: Plan, design: Design) -> int:
     """Every core, unless compute time counts: then as many workers as can have a core for the controller alone."""
     cores, clocks = len(host.cores()), design.clocks(plan.profile)
-    if plan.attached:
+    if plan.attached or plan.cluster:
         return 1
     if "realtime" in clocks:
         return max(cores // 2, 1)
@@ -76,7 +76,7 @@ def _drive(folder: StressFolder, plan: Plan, seating: Seating, watcher: Watcher)
     withdraw(folder)
     logs = folder.path.resolve() / "logs"
     logs.mkdir(exist_ok=True)
-    with contextlib.closing(run_jobs(agenda.queue, plan.setup(logs), seating.seats)) as results:
+    with contextlib.closing(run_jobs(agenda.queue, plan.setup(logs), seating.seats, plan.request.scheduler)) as results:
         for tried in results:
             record, before, notes = tried.record, folder.manifest, list(tried.restarts)
             if station := tried.station:
