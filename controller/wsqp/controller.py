@@ -38,6 +38,7 @@ class Wsqp:
     """The paper's controller. A variant is a subclass that names another solver, rulebook or slack prices."""
 
     solver: Callable[[Problem], Solver] = Ipopt
+    surroundings: Callable[[Briefing, Tuning], Surroundings] = Surroundings
     rulebook: Sequence[Family] = RULEBOOK
     slack_prices: Prices = NO_PRICES
 
@@ -49,7 +50,7 @@ class Wsqp:
         # The size differs from scene to scene, so it is part of the scenery and needs no new problem.
         vehicle = briefing.vehicle.model_copy(update={"length_m": None, "width_m": None})
         if vehicle != self._vehicle:
-            self._problem = Problem(self._tuning, vehicle, self.rulebook, self.slack_prices)
+            self._problem = self._new_problem(vehicle)
             self._solver, self._auditor = type(self).solver(self._problem), Auditor(self._problem)
             self._vehicle, self._control_bounds = vehicle, self._problem.control_bounds()
             # The first solve loads libraries and takes memory, which is not to happen in a tick.
@@ -57,8 +58,11 @@ class Wsqp:
             self.step(_empty_start(briefing))
         self._begin(briefing)
 
+    def _new_problem(self, vehicle: Vehicle) -> Problem:
+        return Problem(self._tuning, vehicle, self.rulebook, self.slack_prices)
+
     def _begin(self, briefing: Briefing) -> None:
-        self._surroundings = Surroundings(briefing, self._tuning)
+        self._surroundings = type(self).surroundings(briefing, self._tuning)
         self._solved: _Solved | None = None
         self._optimised = briefing.control  # the last solve's first control, before the clamp
         self._sent: Control | None = None
@@ -66,8 +70,7 @@ class Wsqp:
         self._logged_steer, self._logged_lateral = briefing.control.steer, briefing.lateral_accel_mps2
 
     def step(self, observation: Observation) -> Decision:
-        if not all(map(math.isfinite, observation.ego)) or observation.ego.speed < 0:
-            raise InputError(f"tick {observation.tick}: the ego must be finite and not reversing: {observation.ego}")
+        check_ego(observation)
         vehicle, frame = self._problem.vehicle, Frame(observation.ego)
         instance = self._pose(observation, frame)
         start = State(*instance.start.tolist())
@@ -102,6 +105,7 @@ class Wsqp:
             defect_m=None if defect is None else math.hypot(*defect[:2]),
             residuals=residuals,
             slacks=slacks,
+            inverted=self._auditor.inverted(residuals, slacks),
         )
         if self._tuning.sends_states:
             reached = np.add(states[1], defect if defect and not (fallback or self._tuning.projection) else 0.0)
@@ -143,6 +147,11 @@ class Wsqp:
             plan.append(self._problem.vehicle.clip(braking))
             speed += plan[-1].accel * STEP_S
         return plan
+
+
+def check_ego(observation: Observation) -> None:
+    if not all(map(math.isfinite, observation.ego)) or observation.ego.speed < 0:
+        raise InputError(f"tick {observation.tick}: the ego must be finite and not reversing: {observation.ego}")
 
 
 def _defect(raw: Iterate, start: State, vehicle: Vehicle) -> list[float] | None:

@@ -10,6 +10,7 @@ from rig.vehicle import State
 
 class Frame:
     def __init__(self, ego: State) -> None:
+        self.yaw = ego.yaw
         cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
         self._origin = np.array([ego.x, ego.y, ego.yaw, 0.0])
         self._axes = np.array([[cos, -sin, 0, 0], [sin, cos, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])

@@ -27,8 +27,14 @@ class Problem:
     """
 
     def __init__(
-        self, tuning: Tuning, vehicle: Vehicle, rulebook: Sequence[Family] = RULEBOOK, slack_prices: Prices = NO_PRICES
+        self,
+        tuning: Tuning,
+        vehicle: Vehicle,
+        rulebook: Sequence[Family] = RULEBOOK,
+        slack_prices: Prices = NO_PRICES,
+        extension: tuple[tuple[int, ...], ...] = (),
     ) -> None:
+        """`extension` is a named tuple of shapes: the fields that the rulebook needs beyond the paper's `Scenery`."""
         self.tuning, self.vehicle, self.rulebook = tuning, vehicle, rulebook
         self.enforced = [family for family in rulebook if family.name not in tuning.disabled_families]
         self.horizon, self.slack_prices = tuning.horizon, slack_prices
@@ -36,10 +42,11 @@ class Problem:
         state, control, slacks, memory = (
             casadi.SX.sym(name, size) for name, size in [("x", 4), ("u", 2), ("s", len(TIERS)), ("memory", 3)]
         )
-        scenery, packed = Scenery.symbols(tuning)
+        scenery, packed = Scenery.symbols(tuning, extension)
         self.scenery_size: int = packed.numel()
         x, y, yaw, speed, accel, steer = casadi.vertsplit(casadi.vertcat(state, control))
-        stage = Stage(x, y, yaw, speed, accel, steer, Memory(*casadi.vertsplit(memory)), scenery, vehicle.wheelbase_m)
+        before = Memory(*casadi.vertsplit(memory))
+        stage = Stage(x, y, yaw, speed, accel, steer, before, scenery, vehicle.wheelbase_m, vehicle.min_accel_mps2)
 
         def function(name: str, arguments: list[Expr], *results: Iterable[Expr]) -> casadi.Function:
             columns = [casadi.densify(casadi.vertcat(casadi.SX(0, 1), *result)) for result in results]
@@ -105,7 +112,7 @@ class Problem:
 
     def _relaxed(self, families: Iterable[Family], stage: Stage, slacks: Expr) -> list[Expr]:
         return [
-            row.present * row.residual + (1 - row.present) * _ABSENT - slacks[TIERS.index(family.tier)]
+            row.present * (row.residual - row.excused) + (1 - row.present) * _ABSENT - slacks[TIERS.index(family.tier)]
             for family in families
             for row in family.rows(stage, self.tuning)
         ]

@@ -8,6 +8,7 @@ import numpy as np
 from rig.arrays import Floats
 from rig.scene import STEP_S
 from rig.tuning import Tuning
+from rig.vehicle import Vehicle
 
 Expr = Any  # a CasADi expression, or a number
 
@@ -24,21 +25,28 @@ class Scenery(NamedTuple):
     edges: Any  # slots of x, y, outward normal x and y, filled
     speed_limits: Any  # slots of limit, filled
     red_lights: Any  # slots of the stop point's x, y, filled
+    extension: Any = ()  # a named tuple of further fields, for a variant's surrogates
 
     @classmethod
-    def symbols(cls, tuning: Tuning) -> tuple["Scenery", Expr]:
-        """One stage's symbols, by name and as a column in the order of `packed`."""
-        shapes = cls((4,), (2,), (tuning.tracked_agents, 3), (1, 5), (1, 2), (tuning.tracked_lights, 3))
-        blocks = [np.empty(shape, object) for shape in shapes]
-        for name, block in zip(cls._fields, blocks, strict=True):
+    def shapes(cls, tuning: Tuning) -> "Scenery":
+        """Of one stage's fields."""
+        return cls((4,), (2,), (tuning.tracked_agents, 3), (1, 5), (1, 2), (tuning.tracked_lights, 3))
+
+    @classmethod
+    def symbols(cls, tuning: Tuning, extension: Any = ()) -> tuple["Scenery", Expr]:
+        """One stage's symbols, by name and as a column in the order of `packed`. `extension` holds shapes."""
+        *own, _ = cls.shapes(tuning)
+        blocks = [np.empty(shape, object) for shape in (*own, *extension)]
+        for field, block in enumerate(blocks):
             for index in np.ndindex(block.shape):
-                block[index] = casadi.SX.sym(f"{name}{list(index)}")
+                block[index] = casadi.SX.sym(f"scenery{[field, *index]}")
         column = casadi.vertcat(*(symbol for block in blocks for symbol in block.flat))
-        return cls(*(block.tolist() for block in blocks)), column
+        fields = [block.tolist() for block in blocks]
+        return cls._make([*fields[: len(own)], extension and extension._make(fields[len(own) :])]), column
 
     def packed(self) -> Floats:
         """The numbers as one row for each stage."""
-        return np.concatenate([block.reshape(len(block), -1) for block in self], axis=1)
+        return np.concatenate([block.reshape(len(block), -1) for block in (*self[:-1], *self.extension)], axis=1)
 
 
 class Memory(NamedTuple):
@@ -59,6 +67,7 @@ class Stage(NamedTuple):
     before: Memory
     scenery: Scenery
     wheelbase_m: float
+    min_accel_mps2: float = Vehicle().min_accel_mps2
 
     @property
     def state(self) -> tuple[Expr, ...]:

@@ -15,6 +15,7 @@ class Row(NamedTuple):
     threshold: Expr  # in the residual's unit; the audit divides by it
     present: Expr = 1.0  # 0 for an empty slot, which makes the row inactive
     in_range: Expr = 1.0  # 0 where the row has faded to nothing; the audit then has nothing to report
+    excused: Expr = 0.0  # as much of the residual as cannot be helped: it is reported, but takes no slack
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,54 @@
+"""How far to the side of its route the ego should be, to give others a wide berth."""
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from controller.plus.course import GRID_M, Course
+from controller.plus.traffic import Traffic
+from rig.arrays import Floats
+from rig.plus_tuning import PlusTuning
+from rig.scene import AgentKind, LaneKind, RoadMap
+from rig.vehicle import Vehicle
+
+_BIKE_LANE_M = 0.55  # from the ego's side to a bike lane's centre line
+_CYCLIST_M, _CYCLIST_S = 2.0, 0.07  # from a cyclist: a distance, and more with speed
+_KERB_M = 0.2  # kept beside the margin of the road edge's row, so that the row is not what holds the ego
+_EARLY_M, _EARLY_S = 1.5, 0.4  # the berth is there this long before the two are abreast, and after
+
+
+class Berth:
+    def __init__(self, road: RoadMap, course: Course, vehicle: Vehicle, tuning: PlusTuning) -> None:
+        assert vehicle.length_m and vehicle.width_m
+        self._course, self._tuning = course, tuning
+        reach = vehicle.width_m / 2 + tuning.max_shift_m + tuning.edge_margin_m + _KERB_M + _BIKE_LANE_M
+        body = 2 * round((vehicle.length_m / 2 + _EARLY_M) / GRID_M) + 1
+        # The ends of a straight car stick out of a bend.
+        swing = np.abs(course.curvatures) * vehicle.length_m**2 / 8
+
+        def room(lines: list[Floats], margin_m: float) -> Floats:
+            """How far the ego may move to the left and to the right (2, stations)."""
+            return minimum_filter1d(course.nearest_lines(lines, reach), body) - vehicle.width_m / 2 - swing - margin_m
+
+        self._road = np.clip(room(list(road.edges), tuning.edge_margin_m + _KERB_M), 0.0, tuning.max_shift_m)
+        bikes = room([lane.points for lane in road.lanes if lane.kind == LaneKind.BIKE], _BIKE_LANE_M)
+        # A bike lane that the route crosses cannot be kept off.
+        self._bikes = np.where(-bikes > self._road[::-1] + _KERB_M, np.inf, bikes)
+
+    def offsets(self, traffic: Traffic, stations: Floats, speeds: Floats) -> tuple[Floats, Floats]:
+        """The least and the most offset at `stations`. The road comes first, then people, then bike lanes."""
+        steps, index = np.s_[:, : len(stations)], self._course.index(stations)
+        early_m = _EARLY_M + _EARLY_S * np.abs(traffic.speeds[steps] - speeds)
+        abreast = np.abs(traffic.stations[steps] - stations) < traffic.reach_m[steps] + early_m
+        abreast &= ~traffic.in_way[steps] & ~traffic.behind[:, None]
+        cycling = traffic.forecast.kinds == AgentKind.CYCLIST
+        wanted_m = np.where(cycling, _CYCLIST_M + _CYCLIST_S * speeds, self._tuning.side_gap_m)
+        offsets = traffic.offsets[steps]
+        spare = np.abs(offsets) - traffic.breadth_m[steps] - wanted_m
+        left, right = (spare.min(axis=0, where=abreast & side, initial=np.inf) for side in (offsets > 0, offsets <= 0))
+
+        least, most = -self._road[1, index], self._road[0, index]
+        for to_left, to_right in (left, right), self._bikes[:, index]:
+            # With too little room for both sides, the ego keeps to the middle.
+            lacking = np.minimum(to_left + to_right, 0.0) / 2
+            least, most = np.clip(lacking - to_right, least, most), np.clip(to_left - lacking, least, most)
+        return least, most

@@ -1,0 +1,53 @@
+"""One tick of `wsqp-plus`: W-SQP's own, posed for the moment at which its command will take effect."""
+
+import dataclasses
+
+from controller.plus.delay import DelayModel, Start
+from controller.plus.scenery import SHAPES
+from controller.plus.surrogates import rulebook
+from controller.plus.surroundings import PlusSurroundings
+from controller.rt import WsqpRt
+from controller.wsqp.controller import check_ego
+from controller.wsqp.problem import NO_PRICES, Problem
+from rig.messages import Briefing, Decision, Observation
+from rig.scene import STEP_NS, VX, VY
+from rig.vehicle import Vehicle
+
+
+class WsqpPlus(WsqpRt):
+    surroundings = PlusSurroundings
+    _surroundings: PlusSurroundings
+
+    def _new_problem(self, vehicle: Vehicle) -> Problem:
+        tuning, plus = self._tuning, self._tuning.plus
+        if plus.priorities:
+            tuning = tuning.model_copy(update={"tier_weights": plus.tier_weights})
+        return Problem(tuning, vehicle, rulebook(plus), plus.tier_prices if plus.priorities else NO_PRICES, SHAPES)
+
+    def _begin(self, briefing: Briefing) -> None:
+        super()._begin(briefing)
+        self._delay = (
+            DelayModel(briefing.vehicle) if self._tuning.plus.delay and not self._tuning.sends_states else None
+        )
+
+    def step(self, observation: Observation) -> Decision:
+        if not self._delay:
+            self._surroundings.observe(observation, 0.0)
+            return super().step(observation)
+        check_ego(observation)
+        start = self._delay.start(observation)
+        lead_s = (start.at_ns - observation.tick * STEP_NS) / 1e9
+        self._surroundings.observe(observation, lead_s)
+        if self._sent:  # what it sent last may never have arrived
+            self._optimised = self._sent = start.control
+        decision = super().step(_foreseen(observation, start, lead_s))
+        self._delay.sent(observation.tick, start.at_ns, decision.plan)
+        return dataclasses.replace(decision, start_ns=start.at_ns)
+
+
+def _foreseen(observation: Observation, start: Start, lead_s: float) -> Observation:
+    """The observation that is expected at the start, as the paper's surrogates and the warm start need it."""
+    states = observation.agents.states.copy()
+    states[:, :2] += lead_s * states[:, VX : VY + 1]
+    agents, tick = dataclasses.replace(observation.agents, states=states), (start.at_ns + STEP_NS // 2) // STEP_NS
+    return dataclasses.replace(observation, tick=tick, ego=start.ego, control=start.control, agents=agents)

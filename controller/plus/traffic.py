@@ -1,0 +1,119 @@
+"""The agents as they bear on the route: who leads there, who crosses it and has to be let by, and who is beside it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.plus.course import Course
+from controller.plus.forecast import STANDING_MPS, Forecast
+from controller.plus.pace import FIRM_BRAKING, Gate, Leader
+from rig.arrays import Bools, Floats, Ints
+from rig.geometry import half_extents
+from rig.messages import Agents
+from rig.plus_tuning import PlusTuning
+from rig.scene import LENGTH, LEVEL_GAP_M, STEP_S, VX, VY, WIDTH, AgentKind, Z
+from rig.vehicle import Vehicle
+
+_MISS_M = 12.0  # an agent whose straight course stays further from the route than this is no threat
+_PARALLEL = np.cos(np.pi / 4)
+# An agent is in the way within this much of the ego's side. The route was driven, so what merely grazes it is not.
+_MOVING_M, _STANDING_M, _WALKING_M, _CYCLING_M = 0.15, -0.1, 0.8, 1.5
+# Beyond these times, a forecast that a vehicle will come into the ego's way is more often wrong than right.
+_ONCOMING_S, _MERGING_S = 2.5, 3.0
+_GOES_FIRST_S, _GOES_AFTER_S = 0.5, 1.2  # the least time between the ego and one that crosses its way
+
+
+class Sight(NamedTuple):
+    """The stretch of the route that matters at one tick."""
+
+    station: float  # the ego's
+    first_m: float
+    last_m: float
+
+
+def threatening(agents: Agents, course: Course, sight: Sight, look_ahead_s: float, count: int) -> Ints:
+    """Those whose straight courses come nearest to the route ahead; of two alike, the one that gets there sooner."""
+    along = np.linspace(sight.station, sight.last_m, 32)
+    route, states = course.at(along), agents.states
+    dx, dy = route[:, 0] - states[:, 0, None], route[:, 1] - states[:, 1, None]
+    vx, vy = states[:, VX, None], states[:, VY, None]
+    when_s = np.minimum(np.maximum((dx * vx + dy * vy) / (vx**2 + vy**2 + 1e-9), 0.0), look_ahead_s)
+    miss = np.sqrt((dx - vx * when_s) ** 2 + (dy - vy * when_s) ** 2) - agents.sizes[:, LENGTH, None] / 2
+    miss[(np.abs(route[:, Z] - states[:, Z, None]) > LEVEL_GAP_M) | (miss > _MISS_M)] = np.inf
+    remoteness = (miss + 0.05 * (along - sight.station) + when_s).min(axis=1)
+    order = np.argsort(remoteness, kind="stable")[:count]
+    return order[np.isfinite(remoteness[order])]
+
+
+def nearest(agents: Agents, position: Floats, count: int) -> Ints:
+    """The paper's choice."""
+    offsets = agents.states[:, :3] - position
+    order = np.argsort(np.hypot(offsets[:, 0], offsets[:, 1]), kind="stable")
+    return order[np.abs(offsets[order, Z]) <= LEVEL_GAP_M][:count]
+
+
+class Traffic:
+    """Arrays have a row for each agent and a column for each step of the look-ahead."""
+
+    def __init__(self, forecast: Forecast, course: Course, sight: Sight, vehicle: Vehicle, tuning: PlusTuning) -> None:
+        assert vehicle.length_m and vehicle.width_m
+        self.forecast, self._vehicle, self._tuning = forecast, vehicle, tuning
+        self.stations, self.offsets = course.project(forecast.positions, sight.first_m, sight.last_m)
+        headings = course.headings[course.index(self.stations)]
+        extents = half_extents(forecast.sizes, forecast.yaws - headings)
+        # How far the two centres are apart, along the route and across it, when the boxes touch.
+        self.reach_m = extents[..., LENGTH] + vehicle.length_m / 2
+        self.breadth_m = extents[..., WIDTH] + vehicle.width_m / 2
+
+        aligned, standing = np.cos(forecast.courses - headings), forecast.speeds <= STANDING_MPS
+        self.speeds = forecast.speeds * aligned
+        self._along = standing | (aligned > _PARALLEL)
+        self._times_s = STEP_S * np.arange(self.stations.shape[1])
+        margin = np.where(standing, _STANDING_M, _MOVING_M)
+        margin[(forecast.kinds == AgentKind.PEDESTRIAN) & ~self._along] = _WALKING_M
+        if tuning.clearance:  # a cyclist is followed until there is room to pass
+            riding = (forecast.kinds == AgentKind.CYCLIST) & self._along & ~standing
+            margin[riding & (self.stations - self.reach_m > sight.station)[:, :1]] = _CYCLING_M - tuning.max_shift_m
+        self.in_way: Bools = np.abs(self.offsets) - self.breadth_m < margin
+        self.in_way &= standing | (aligned > -_PARALLEL) | (self._times_s <= _ONCOMING_S)
+        self.in_way &= (self.stations < sight.last_m) & (self.stations > sight.first_m)
+        self.ahead: Bools = self.in_way[:, 0] & (self.stations[:, 0] > sight.station)
+        self.behind: Bools = self.in_way[:, 0] & ~self.ahead
+
+    def given_way(self, stations: Floats, speed: float) -> Bools:
+        """Whom the ego lets go first: those ahead, and those that it would not clear if it drove along `stations`."""
+        yields = self.ahead.copy()
+        shortest_stop = stations[0] + speed**2 / (-2 * FIRM_BRAKING * self._vehicle.min_accel_mps2)
+        for agent in np.flatnonzero(self.in_way.any(axis=1) & ~self.in_way[:, 0]):
+            steps = np.flatnonzero(self.in_way[agent])
+            entry, centres, reach = steps[0], self.stations[agent], self.reach_m[agent]
+            enters_ahead = centres[entry] > stations[entry]
+            if self._along[agent, entry]:
+                yields[agent] = enters_ahead and self._times_s[entry] <= _MERGING_S
+            else:
+                clears = stations[max(entry - round(_GOES_FIRST_S / STEP_S), 0)] > centres[entry] + reach[entry]
+                can_wait = shortest_stop < (centres - reach)[steps].min()
+                yields[agent] = not clears and (can_wait or enters_ahead)
+        return yields
+
+    def leader(self, yields: Bools, kinds: tuple[AgentKind, ...] = tuple(AgentKind)) -> Leader:
+        """At each step, the nearest of them that stands in the ego's way or goes along it."""
+        leads = self.in_way & self._along & yields[:, None] & np.isin(self.forecast.kinds, kinds)
+        if not leads.any():
+            return Leader(np.full(len(self._times_s), np.inf), np.zeros(len(self._times_s)))
+        touching = np.where(leads, self.stations - self.reach_m, np.inf)
+        first = touching.argmin(axis=0), np.arange(len(self._times_s))
+        return Leader(touching[first], np.maximum(self.speeds[first], 0.0))
+
+    def gates(self, yields: Bools) -> list[Gate]:
+        """Where the ego waits for those of them that cross its way or join it, and until when."""
+        gates = []
+        for agent in np.flatnonzero(yields):
+            steps = np.flatnonzero(self.in_way[agent])
+            waiting = self.stations[agent] - self.reach_m[agent] - self._tuning.standing_gap_m
+            if len(crossing := steps[~self._along[agent, steps]]):
+                leaves_s = self._times_s[crossing[-1]] if crossing[-1] + 1 < len(self._times_s) else np.inf
+                gates.append(Gate(float(waiting[crossing].min()), float(leaves_s + _GOES_AFTER_S)))
+            elif steps[0]:
+                gates.append(Gate(float(waiting[steps[0]]), float(self._times_s[steps[0]])))
+        return gates
