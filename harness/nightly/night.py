@@ -54,8 +54,9 @@ def run_night(plan: Plan, folder: Path, history: Path, watcher: Watcher) -> Reco
         raise
     evidence = evidence_of(runs, folder)
     if before and (before.run.id, before.history) == (evidence.origin.id, places["history"]):
-        return before  # it has been judged, and the baseline may have moved since
-    record = Record.of(enter(evidence, history), **places)
+        record = before  # it has been judged, and the baseline may have moved since
+    else:
+        record = Record.of(enter(evidence, history), **places)
     finish(folder, record)
     return record
 

@@ -71,7 +71,9 @@ def test_a_regression_fails_is_reproduced_by_its_command_and_can_be_accepted(hom
     assert "no run of its own" in hil_here("accept", tmp_path / "comparison", "--history", history, status=2)
     assert "known from now on" in hil_here("accept", out, "--history", history)
     nights = {path: path.read_bytes() for path in history.glob("*/nights/*")}
+    (out / "report.html").write_text("as a night that was killed before its last file left it")
     assert "FAILED: Regression" in hil("nightly", "--resume", "--out", out, status=1)
+    assert "Regression" in (out / "report.html").read_text()
     assert {path: path.read_bytes() for path in history.glob("*/nights/*")} == nights
     assert "no lockstep pass" in hil_here("accept", out / "realtime", "--history", history)
 
