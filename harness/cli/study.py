@@ -3,13 +3,12 @@ from pathlib import Path
 
 import click
 
-from harness.analysis.gates import EXIT_STATUS
 from harness.cli import options
+from harness.cli.progress import show_interrupted
 from harness.cli.study_screen import StudyProgress, show_outcome
 from harness.request import Request
 from harness.runner.plan import make_plan
 from harness.study.execute import execute
-from harness.study.finish import REPORT
 from harness.study.folder import DESIGN, SUBSET, StudyFolder
 from harness.study.studies import STUDIES, named
 
@@ -33,18 +32,15 @@ def command(
     """
     before = StudyFolder(out) if resume and out and (out / DESIGN).exists() else None
     studies = named(names or (before.design.studies if before else ["all"]))
-    helpers = Request(workers=request.workers, scheduler=request.scheduler)
-    if before and profile is None and request == helpers:  # nothing was said, so as before
-        request = replace(before.manifest.request, workers=request.workers, scheduler=request.scheduler)
+    if before and profile is None and request.says_only_where:
+        request = before.manifest.request.placed_as(request)
     else:
         request = replace(request, profile="paper" if profile is None else profile)
     plan = make_plan(request)
-    with StudyProgress() as progress:
-        try:
+    progress = StudyProgress()
+    try:
+        with progress:
             folder = execute(plan, studies, subset, out, resume, progress)
-        except KeyboardInterrupt:
-            if not progress.folder or not (progress.folder.path / REPORT).exists():
-                raise
-            show_outcome(progress.folder.path)
-            return EXIT_STATUS["interrupted"]
+    except KeyboardInterrupt:
+        return show_interrupted(progress.folder and progress.folder.path, show_outcome)
     return show_outcome(folder.path)

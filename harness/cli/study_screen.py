@@ -1,18 +1,24 @@
 """What the terminal shows of a study."""
 
 import shlex
+from itertools import chain
 from pathlib import Path
+from typing import Any
+
+from rich.table import Table
+from rich.text import Text
 
 from harness.analysis.gates import EXIT_STATUS
 from harness.cli.progress import RunProgress
 from harness.cli.screen import STYLES, columns, console, headline, say, warn
 from harness.records.files import read_json
 from harness.records.run import Run
+from harness.study.estimates import Estimate
 from harness.study.execute import Watcher
 from harness.study.finish import REPORT, SUMMARY
 from harness.study.folder import DESIGN, StudyFolder
 from harness.study.sweeps import HEADLINES, POINTS
-from harness.study.tables import figure, heading
+from harness.study.tables import figure, heading, interval
 
 
 class StudyProgress(RunProgress, Watcher):
@@ -45,20 +51,9 @@ class StudyProgress(RunProgress, Watcher):
 
 
 def show_outcome(path: Path) -> int:
-    """Prints the two headline groups of every row that has them, and returns the exit status."""
+    """Prints it, and returns the exit status that it calls for."""
     summary = read_json(dict, path / SUMMARY)
-    table = columns("study", "<variant", "scenes", *(part for score in HEADLINES for part in (heading(score), "<")))
-    for study, tables in summary["studies"].items():
-        for row in (
-            row for rows in tables.values() for row in rows if "change_in_log_coupled" in row or "behind_by" in row
-        ):
-            cells = [
-                cell
-                for score in HEADLINES
-                for cell in (figure(row[score]), f"({figure(row[f'{score}_low'])} to {figure(row[f'{score}_high'])})")
-            ]
-            table.add_row(study, next(iter(row.values())), str(row["scenes"]), *cells)
-    if table.rows:
+    if (table := _headlines(summary["studies"])).rows:
         console.print("", table, f"Compliance is in {POINTS}, with its 95% interval.", sep="\n")
     console.print()
     for run in summary["runs"]:
@@ -67,11 +62,20 @@ def show_outcome(path: Path) -> int:
     for note in summary["notes"]:
         say(f"Note: {note}", "yellow")
     say(f"Report: {path / REPORT}")
-    status, counts = summary["status"], f"{len(summary['studies'])} studies, {len(summary['runs'])} runs"
-    say(
-        f"{'FINISHED' if status == 'passed' else status.upper()}: {counts}; {path}",
-        f"bold {STYLES.get(status, 'yellow')}",
-    )
+    status = summary["status"]
+    say(f"{'FINISHED' if status == 'passed' else status.upper()}: {path}", f"bold {STYLES.get(status, 'yellow')}")
     if status == "interrupted":
         say(f"To go on: hil study --resume --out {shlex.quote(str(path))}")
     return EXIT_STATUS[status]
+
+
+def _headlines(studies: dict[str, dict[str, list[dict[str, Any]]]]) -> Table:
+    """Every row that has an estimate of both headline groups."""
+    table = columns("study", "<", "scenes", *(part for score in HEADLINES for part in (heading(score), "<")))
+    for study, tables in studies.items():
+        for row in chain.from_iterable(tables.values()):
+            if all(f"{score}_low" in row for score in HEADLINES):
+                estimates = [Estimate(*(row[score + end] for end in ("", "_low", "_high"))) for score in HEADLINES]
+                cells = (cell for each in estimates for cell in (figure(each), Text(interval(each), "dim")))
+                table.add_row(study, next(iter(row.values())), str(row["scenes"]), *cells)
+    return table

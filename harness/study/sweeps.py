@@ -100,10 +100,14 @@ def lead_plots(
     plots = []
     for score in HEADLINES:
         series = curve("", xs, [mean(sample.lead[score]) for sample in samples], "blue")
-        marks = [Mark("expert", y=0)]
-        marks += [Mark(level[0], y=mean(level[1].lead[score]).value, colour="orange")] if level else []
-        plots.append(plot(f"{heading(score).capitalize()} compliance", across, Axis(POINTS), [series], marks))
+        marks = [Mark(level[0], y=mean(level[1].lead[score]).value, colour="orange")] if level else []
+        plots.append(lead_plot(score, across, [series], marks))
     return plots
+
+
+def lead_plot(score: str, across: Axis, series: Sequence[Series], marks: Sequence[Mark] = ()) -> Markup:
+    title = f"{heading(score).capitalize()} compliance"
+    return plot(title, across, Axis(POINTS), series, [Mark("expert", y=0), *marks])
 
 
 def named_axis(label: str, names: Sequence[str]) -> Axis:

@@ -54,7 +54,8 @@ def _parts(cell: Cell) -> list[tuple[str, str | int | float | None]]:
 
 def heading(column: str) -> str:
     name, _, unit = column.rpartition("_")
-    text = (f"{name}, {_UNITS[unit]}" if name and unit in _UNITS else column).replace("_", " ")
+    comma = "" if name.rpartition("_")[2].isdigit() else ","  # a number takes its unit directly
+    text = (f"{name}{comma} {_UNITS[unit]}" if name and unit in _UNITS else column).replace("_", " ")
     for plain, spelt in _SPELLINGS.items():
         text = text.replace(plain, spelt)
     return text

@@ -57,7 +57,8 @@ def _fair_score(name: str, sample: Sample) -> FairScore:
 
 def _compliance(contenders: Sequence[Contender]) -> Table:
     def row(name: str, marks: pd.DataFrame, outcomes: dict[str, float | None]) -> Row:
-        figures = {column: mean(marks[column]) for column in (*SCORES, "divergence_m", "progress")}
+        figures = {f"{score}_pct": mean(marks[score]) for score in SCORES}
+        figures |= {column: mean(marks[column]) for column in ("divergence_m", "progress")}
         counts = {key: count for key, count in outcomes.items() if key != "progress"}
         return {"controller": name, "scenes": len(marks), **figures, **counts}
 
@@ -67,7 +68,7 @@ def _compliance(contenders: Sequence[Contender]) -> Table:
         row(name, sample.driven, count_outcomes(result.driven for result in sample.results.values()))
         for name, _, sample in contenders
     ]
-    return Table("compliance", "Compliance, %, and outcomes", rows, "The last three columns count scenes.")
+    return Table("compliance", "Compliance and outcomes", rows, "The last three columns count scenes.")
 
 
 def _differences(contenders: Sequence[Contender]) -> Table:

@@ -2,13 +2,11 @@
 
 from dataclasses import replace
 
-from harness.report.plot import Mark, plot
 from harness.report.scales import Axis
 from harness.study.estimates import mean
 from harness.study.findings import Findings, Study
 from harness.study.folder import StudyFolder
-from harness.study.sweeps import HEADLINES, POINTS, curve, driving_table
-from harness.study.tables import heading
+from harness.study.sweeps import HEADLINES, curve, driving_table, lead_plot
 from harness.study.variant import PDM, Variant
 
 BLENDS = [Variant(f"blend-{share:g}", {"controller.blend": share}) for share in (0.0, 0.02, 0.05, 0.1, 0.25)]
@@ -30,9 +28,7 @@ def analyse(folder: StudyFolder) -> Findings:
             for label, samples, colour in (("blends", [*blends.values()], "blue"), (_PDM.name, [pdm], "green"))
         ]
         across = Axis("mean distance from the logged ego, m", 0)
-        plots.append(
-            plot(f"{heading(score).capitalize()} compliance", across, Axis(POINTS), series, [Mark("expert", y=0)])
-        )
+        plots.append(lead_plot(score, across, series))
     return Findings([driving_table("driving", "Driving", blends | {_PDM.name: pdm}, BLENDS[0].name)], {"": plots})
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from harness.report.plot import Series, plot
+from harness.report.plot import Series
 from harness.report.scales import Axis
 from harness.study.estimates import correlation, fit_p, mean, slope
 from harness.study.findings import Findings, Study
 from harness.study.folder import StudyFolder
 from harness.study.sample import Sample
-from harness.study.sweeps import HEADLINES, POINTS, scatter, timing_note
+from harness.study.sweeps import HEADLINES, POINTS, lead_plot, scatter, timing_note
 from harness.study.tables import Row, Table, heading
 from harness.study.variant import MAIN
 from rig.scene import START_STEP, Scene
@@ -88,7 +88,11 @@ def _correlations(scenes: pd.DataFrame) -> Table:
 def _halves(scenes: pd.DataFrame) -> Table:
     high = scenes["divergence_m"] > scenes["divergence_m"].median()
     rows: list[Row] = [
-        {"divergence": name, "scenes": len(half), **{key: mean(half[key]) for key in ("divergence_m", *_SCORES)}}
+        {
+            "half": f"{name} divergence",
+            "scenes": len(half),
+            **{key: mean(half[key]) for key in ("divergence_m", *_SCORES)},
+        }
         for name, half in (("low", scenes[~high]), ("high", scenes[high]))
     ]
     return Table("halves", "The scenes, split at the median divergence", rows, f"Compliance is in {POINTS}.")
@@ -102,7 +106,7 @@ def _fitted(sample: Sample, scenes: pd.DataFrame, cause: str, score: str) -> Mar
         series.append(
             Series("least squares", ends, ys[xs.notna()].mean() + rise * (ends - xs.mean()), "dashed", "orange")
         )
-    return plot(f"{heading(score).capitalize()} compliance", Axis(heading(cause), 0), Axis(POINTS), series)
+    return lead_plot(score, Axis(heading(cause), 0), series)
 
 
 STUDY = Study("Density and divergence", "Does the deficit grow with the crowd, or with divergence?", [MAIN], analyse)

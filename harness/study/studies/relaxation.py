@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.analysis.summary import spread
-from harness.report.plot import Series, plot
+from harness.report.plot import plot
 from harness.report.scales import Axis
 from harness.study.estimates import pooled_percent
 from harness.study.findings import Findings, Study
@@ -42,7 +42,7 @@ def analyse(folder: StudyFolder) -> Findings:
         f"where it is over {_CLEARLY:.0%} of its threshold. It is measured where it has something to measure."
     )
     across, up = named_axis("family, from the highest tier down", FAMILIES), Axis("% of solves", 0)
-    fleet: Series = curve("", range(len(FAMILIES)), shares, "blue", joined=False)
+    fleet = curve("", range(len(FAMILIES)), shares, "blue", joined=False)
     plots = [
         plot("Relaxed, over all scenes", across, up, [fleet]),
         plot("Relaxed, in each scene that has any", across, up, dots, note="A dot leads to the scene's audit raster."),

@@ -3,13 +3,13 @@
 import math
 
 from harness.analysis.summary import spread
-from harness.report.plot import Mark, plot
+from harness.report.plot import Mark
 from harness.report.scales import Axis
 from harness.scenes.complexity import mean_percentile_ranks, measure
 from harness.study.estimates import difference, mean
 from harness.study.findings import Findings, Study
 from harness.study.folder import StudyFolder
-from harness.study.sweeps import HEADLINES, POINTS, leads, scatter
+from harness.study.sweeps import HEADLINES, POINTS, lead_plot, leads, scatter
 from harness.study.tables import Row, Table, heading
 from harness.study.variant import MAIN
 
@@ -45,16 +45,8 @@ def analyse(folder: StudyFolder) -> Findings:
     ]
     across = Axis("complexity: mean percentile rank", 0, 1)
     marks = [Mark("hardest third", x=ranks[ordered[third - 1]])] if ordered else []
-    plots = [
-        plot(
-            f"{heading(score).capitalize()} compliance",
-            across,
-            Axis(POINTS),
-            [scatter(sample, [ranks[scene] for scene in sample.ids], sample.lead[score])],
-            marks,
-        )
-        for score in HEADLINES
-    ]
+    xs = [ranks[scene] for scene in sample.ids]
+    plots = [lead_plot(score, across, [scatter(sample, xs, sample.lead[score])], marks) for score in HEADLINES]
     return Findings(tables, {"": plots})
 
 
