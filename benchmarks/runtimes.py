@@ -48,7 +48,8 @@ def main(*sources: str) -> None:
             paths = {tuple(each.ego for each in trace.observations) for some in traces.values() for trace in some}
             print(
                 f"{controller}, {clock}: median solve {native:.3f} ms native, {contained:.3f} docker "
-                f"({contained / native:.3f}x); round trip {trips[0]:.3f} and {trips[1]:.3f} ms"
+                f"({contained / native:.3f}x); round trip {trips[0]:.3f} and {trips[1]:.3f} ms "
+                f"({trips[1] - trips[0]:+.3f})"
                 + (f"; identical: {len(paths) == 1}" if clock == "lockstep" else "")
             )
         throttled = stations["docker"].describe()["throttled"]

@@ -41,6 +41,7 @@ services:
   simulator:
     <<: *server
     build: {<<: *build, dockerfile: docker/simulator.Dockerfile}
+    cpu_shares: 100  # so that it gives way to the harness on their core
     command: simulator --bind ipc:///sockets/simulator --engine ${HIL_ENGINE:-auto}
 
   harness:

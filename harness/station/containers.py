@@ -20,6 +20,9 @@ _SEALED = (
     *("--network", "none", "--read-only", "--tmpfs", "/tmp"),
     *("--cap-drop", "ALL", "--security-opt", "no-new-privileges"),
 )
+# Niceness counts only inside one container. At the usual 1024 a simulator that shares the harness's core finishes its
+# time slice first, which adds 2 ms to every round trip.
+_SIMULATOR_SHARES = 100
 _ARITHMETIC = ("OPENBLAS_", "NPY_")  # variables that choose kernels, and so the last digits of a result
 
 
@@ -40,6 +43,7 @@ class ContainerServer(Process):
             *("--user", f"{os.getuid()}:{os.getgid()}" if os.getuid() else _NOBODY),
             # A set of CPUs and never a quota, whose period of 100 ms would beat against the tick.
             *(["--cpuset-cpus", ",".join(map(str, placement.cpus))] if placement.cpus else []),
+            *([f"--cpu-shares={_SIMULATOR_SHARES}"] if role == "simulator" else []),
             *_priority_limit(image, placement.priority),
             *([f"--memory={memory_mb}m", f"--memory-swap={memory_mb}m"] if memory_mb else []),
             *(f"--env={name}" for name in os.environ if name.startswith(_ARITHMETIC)),

@@ -91,6 +91,8 @@ def test_the_controller_is_confined_and_killing_it_fails_one_scene(tmp_path, stu
     limits = details["HostConfig"]
     assert limits["CpusetCpus"].isdigit()
     assert (limits["CpuQuota"], limits["NanoCpus"], limits["Memory"]) == (0, 0, 2048 << 20)
+    shares = docker("inspect", "--format", "{{.HostConfig.CpuShares}}", *containers(stuck_run, "simulator")).stdout
+    assert (limits["CpuShares"], int(shares)) == (0, 100)
     assert [mount["Destination"] for mount in details["Mounts"] if mount["RW"]] == ["/sockets"]
     look = "id -u; grep CapBnd /proc/self/status; ls /sys/class/net/*/ifindex; grep ' / ' /proc/mounts"
     user, capabilities, *interfaces, root = docker("exec", controller, "sh", "-c", look).stdout.splitlines()
