@@ -1,6 +1,7 @@
 """Reads anyone's table of per-rule compliance. What is ambiguous is refused, and what is left out is noted."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -172,7 +173,7 @@ def _compliance(row: Row, column: str, scale: float) -> float | None:
 def _text(row: Row, column: str) -> str:
     if not (text := row.cells[column].removeprefix("'")):  # the mark with which a spreadsheet keeps a cell as text
         raise InputError(f"{row.where}: {column} is empty; fill it in every row, also where cells were merged")
-    return " ".join(text.split())
+    return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
 def _is_number(text: str) -> bool:

@@ -1,7 +1,7 @@
 """A fair score as people read it, the same on the screen and in the report."""
 
 from harness.analysis.fair_score import DEAD_BAND, FairScore, RuleScore, Split, Tally
-from harness.analysis.statistics import Difference, tidy
+from harness.analysis.statistics import FEWEST_SCENES, Difference, tidy
 from harness.analysis.words import interval, number, p_value, percent, points
 
 GROUP_NAMES = {
@@ -15,7 +15,6 @@ RULE_HEADINGS = ("Difference", "95% interval", "Scenes that differ", "Wilcoxon p
 SPLIT_HEADINGS = ("Weights", "Aggregate", "Driving difference", "Imitation premium", "Premium's share of the deficit")
 
 _WEIGHTS = ("equal", "level + 1", "(level + 1)²")
-_FEWEST_SCENES = 6  # with five, the Wilcoxon test's p is at least 1/16
 
 
 def group_cells(difference: Difference, scale: float = 1) -> list[str]:
@@ -95,6 +94,6 @@ def caution(score: FairScore) -> str | None:
         return "The table holds means, not scenes, so it allows no interval and no test." if score.splits else None
     if count == 1:
         return "One scene allows no interval and no test."
-    if count < _FEWEST_SCENES:
+    if count < FEWEST_SCENES:
         return f"With {count} scenes the intervals are rough, and no Wilcoxon test can reach p = 0.05."
     return None

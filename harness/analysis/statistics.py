@@ -17,6 +17,7 @@ from rig.arrays import Floats
 
 ALPHA = 0.05  # two-sided
 POWER = 0.8
+FEWEST_SCENES = 6  # five fall on one side of their median once in 16 times, which is more than ALPHA
 
 Interval = tuple[float, float]
 
@@ -69,8 +70,9 @@ def bootstrap_interval(
 ) -> Interval | None:
     """The 95% interval of `statistic(*samples, axis=-1)`, from resampling the scenes that every sample has measured.
 
-    It is the percentile interval, widened as Student's t widens a normal one, since resampling a few scenes
-    understates their scatter. The order of the scenes does not matter.
+    Resampling a few scenes understates their scatter, so the percentiles lie as far out as Student's t says. With
+    very few, even their whole range is too narrow, and it is Student's interval on the resamples' standard error.
+    The order of the scenes does not matter.
     """
     table = _complete(*samples)
     if (count := table.shape[1]) < 2:
@@ -84,10 +86,13 @@ def bootstrap_interval(
     random, batch = np.random.default_rng(seed), max(_CELLS // count, 1)
     picks = (random.integers(count, size=(min(batch, left), count)) for left in range(_RESAMPLES, 0, -batch))
     resampled = np.concatenate([statistic(*table[:, pick], axis=-1) for pick in picks])
-    ends = [ALPHA / 2, 1 - ALPHA / 2]
-    widening = math.sqrt(count / (count - 1)) * scipy.special.stdtrit(count - 1, ends[1]) / scipy.special.ndtri(ends[1])
     # A resample can lack a statistic that the sample has: a correlation, if it drew one scene throughout.
-    low, high = estimate + widening * (np.quantile(resampled[np.isfinite(resampled)], ends) - estimate)
+    resampled = resampled[np.isfinite(resampled)]
+    reach = math.sqrt(count / (count - 1)) * scipy.special.stdtrit(count - 1, 1 - ALPHA / 2) * np.array([-1, 1])
+    if count < FEWEST_SCENES:
+        low, high = estimate + reach * resampled.std()
+    else:
+        low, high = np.quantile(resampled, scipy.special.ndtr(reach))
     return float(low), float(high)
 
 

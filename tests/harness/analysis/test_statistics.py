@@ -61,11 +61,15 @@ def test_the_interval_of_a_large_skewed_sample_is_scipys_percentile_interval():
     assert bootstrap_interval(sample) == pytest.approx(expected, abs=0.1)
 
 
-def test_the_interval_of_a_small_sample_is_as_wide_as_students():
-    sample = np.random.default_rng(1).normal(size=6)
-    assert np.ptp(bootstrap_interval(sample)) == pytest.approx(
-        np.ptp(stats.ttest_1samp(sample, 0).confidence_interval()), rel=0.1
-    )
+@pytest.mark.parametrize("count", [2, 5, 6, 12])
+def test_the_interval_of_a_small_sample_is_about_as_wide_as_students(count):
+    sample = np.random.default_rng(1).normal(size=count)
+    students = stats.ttest_1samp(sample, 0).confidence_interval()
+    assert np.ptp(bootstrap_interval(sample)) == pytest.approx(np.ptp(students), rel=0.15)
+
+
+def test_one_loss_among_ties_gives_an_interval_with_no_gain_in_it():
+    assert bootstrap_interval([-70] + [0] * 23)[1] == 0
 
 
 def test_the_interval_depends_on_the_seed_and_not_on_the_order_of_the_scenes():

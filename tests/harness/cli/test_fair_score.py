@@ -70,6 +70,7 @@ def headline(*arguments):
         (WIDE, ()),
         (LONG, ()),
         (LONG.replace(",", "\t").replace("b\texpert\tcrash", "b\tExpert\tCRASH"), ()),
+        (LONG.replace("pp-idm", "cafe\u0301", 1).replace("pp-idm", "caf\u00e9"), ()),
         (SPREADSHEET, ()),
         (FRACTIONS, ("--unit", "fraction")),
         (WIDE.replace("log_independent", "Safety"), ("--group", "safety=log-independent")),
