@@ -56,7 +56,7 @@ class Run:
         return read_json(dict, path)
 
     def results(self) -> list[SceneResult]:
-        return [read_json(SceneResult, self._folder(scene) / _RESULT) for scene in self.finished]
+        return list(map(self._result, self.finished))
 
     def recording(self, scene: str) -> Recording:
         path = self._folder(scene) / _RECORDING
@@ -93,7 +93,7 @@ class Run:
                 marks.compliance[rule.id],
                 marks.applicable_steps[rule.id],
             )
-            for result in self.results()
+            for result in map(self._result, self.finished)
             for who, marks in {"expert": result.expert, name: result.driven}.items()
             if marks and not result.failure
             for rule in RULES
@@ -122,6 +122,9 @@ class Run:
             write_file(self.path / MANIFEST, as_json(manifest))
             self.manifest = manifest
 
+    def _result(self, scene: str) -> SceneResult:
+        return read_json(SceneResult, self._folder(scene) / _RESULT)
+
     def _folder(self, scene: str) -> Path:
         return self.path / "scenes" / self._name(scene)
 
@@ -149,7 +152,7 @@ def _read_tables(paths: Iterable[Path], schema: dict[str, str], columns: Sequenc
     joined, parts = list[pa.Table](), list[pa.Table]()
     for path in paths:
         if len(parts) == _JOINED_AT_ONCE:
-            joined.append(_joined(parts))
+            joined.append(_concatenated(parts).combine_chunks())
             parts.clear()
         try:
             # With `tick`, the rows are still there if no wanted column is.
@@ -157,9 +160,11 @@ def _read_tables(paths: Iterable[Path], schema: dict[str, str], columns: Sequenc
             parts.append(file.read(list({"tick": None} | wanted), use_threads=False))
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged: {error}") from None
-    frame = _joined(joined + parts).to_pandas(use_threads=False) if parts else table([], wanted)
+    frame = _concatenated(joined + parts).to_pandas(use_threads=False) if parts else table([], wanted)
+    del joined, parts
+    pa.default_memory_pool().release_unused()  # or Arrow keeps it, and the next step's needs come on top
     return frame.reindex(columns=list(wanted)).astype(wanted)  # a column that is newer than a file is null
 
 
-def _joined(tables: list[pa.Table]) -> pa.Table:
-    return pa.concat_tables(tables, promote_options="permissive").combine_chunks()
+def _concatenated(tables: list[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="permissive")

@@ -24,7 +24,7 @@ from harness.station.worker import unpacked
 from rig.errors import InputError
 
 SHARED = "a cluster's workers share their cores, so these timings are only a guide"
-CONNECT_S = 5.0
+CONNECT_S = 10.0
 NO_WORKER_S = 60.0  # how long a cluster may be without a worker
 
 _REPLY_S = 30.0

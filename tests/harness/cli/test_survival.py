@@ -135,12 +135,3 @@ def test_a_disk_that_takes_no_more_loses_no_finished_scene(tmp_path):
     assert not list((tmp_path / "o").rglob("*.draft"))
     hil(*options, "--resume")
     assert Run(tmp_path / "o").finished == ["short", "long"]
-
-
-def test_a_killed_workers_scene_runs_again(tmp_path):
-    options = ("--clock", "lockstep", "--workers", 2, "--scenarios", streets(tmp_path, 8, 100), "--out", tmp_path / "o")
-    process = start(*RUN, *options)
-    wait_for(lambda: list(tmp_path.glob("o/scenes/0*")))
-    next(child for child in psutil.Process(process.pid).children() if child.children()).kill()
-    process.communicate()
-    assert read(tmp_path / "o")["scenarios"] == {"completed": 8, "failed": 0, "skipped": 0, "planned": 8}

@@ -1,0 +1,37 @@
+import copy
+from dataclasses import replace
+
+from harness.records.run import read_manifest
+from harness.request import Request
+from harness.runner.folders import resumed, with_station
+from harness.station.cluster import SHARED
+from tests.running import ROOT
+
+FOLDER = ROOT / "tests/harness/records/run-v1"
+ON_A_CLUSTER = Request(scheduler="tcp://127.0.0.1:8786")
+
+
+def test_a_run_may_go_on_elsewhere_and_its_manifest_says_so():
+    before = read_manifest(FOLDER)
+    assert ON_A_CLUSTER.says_only_where
+    assert not before.request.says_only_where
+    now = replace(before, request=before.request.placed_as(ON_A_CLUSTER), doubts=(SHARED,))
+    merged = resumed(FOLDER, before, now)
+    assert merged.notes[-1] == "begun on 1 local worker, and resumed on the Dask cluster at tcp://127.0.0.1:8786"
+    assert SHARED in merged.doubts
+
+
+def test_a_clusters_station_is_listed_beside_the_local_one_of_its_number():
+    before = read_manifest(FOLDER)
+    remote = copy.deepcopy(before.stations["0"])
+    remote["asked"]["worker"] = "tcp://127.0.0.1:40000"
+    assert list(with_station(FOLDER, before, remote, [], []).stations) == ["0", "0 of tcp://127.0.0.1:40000"]
+
+
+def test_the_manifest_changes_with_a_stations_cores_but_not_with_its_memory():
+    before = read_manifest(FOLDER)
+    station = copy.deepcopy(before.stations["0"])
+    station["controller"]["host"]["memory_mb"] = 999.0
+    assert with_station(FOLDER, before, station, [], []) == before
+    station["controller"]["host"]["cpus"] = [63]
+    assert with_station(FOLDER, before, station, [], []).stations == {"0": station}
