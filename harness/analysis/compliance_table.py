@@ -185,12 +185,11 @@ def _squeezed(label: str) -> str:
 
 
 def _notes(pairs: Pairs, rows: Sequence[Row], remarks: Iterable[str]) -> list[str]:
-    gaps = np.isnan(pairs.ours).any(axis=0)
-    found = {
+    found: dict[str, list[str]] = {
         "rows that were passed over, as they hold no rule": [where.rpartition(", ")[2] for where in remarks],
         "scenes that were left out, as only one of the two has figures": list(map(str, pairs.unpaired)),
         "rules that were left out wherever one of the two has no figure": [
-            rule.rule for rule, gap in zip(pairs.rules, gaps, strict=True) if gap
+            rule.rule for rule, shares in zip(pairs.rules, pairs.ours.T, strict=True) if np.isnan(shares).any()
         ],
         "no priority weights, as these rules have no level from 0 up": [
             rule.rule for rule in pairs.rules if rule.level is None and "level" in rows[0].cells

@@ -160,9 +160,7 @@ def _rules(pairs: Pairs) -> tuple[RuleScore, ...]:
     differences = [paired_difference(ours, theirs) for ours, theirs in zip(pairs.ours.T, pairs.theirs.T, strict=True)]
     wilcoxon = benjamini_hochberg([each.wilcoxon_p for each in differences])
     student = benjamini_hochberg([each.t_p for each in differences])
-    return tuple(
-        RuleScore(*label, *figures) for label, *figures in zip(pairs.rules, differences, wilcoxon, student, strict=True)
-    )
+    return tuple(RuleScore(*label, differences[at], wilcoxon[at], student[at]) for at, label in enumerate(pairs.rules))
 
 
 def _split(pairs: Pairs, coupled: Floats, power: int) -> Split:

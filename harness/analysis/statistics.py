@@ -20,6 +20,7 @@ POWER = 0.8
 FEWEST_SCENES = 6  # five fall on one side of their median once in 16 times, which is more than ALPHA
 
 Interval = tuple[float, float]
+Sample = ArrayLike | Sequence[float | None]  # a value for each scene, None or NaN where it was not measured
 
 _RESAMPLES = 10_000
 _CELLS = 1 << 20  # of resamples, in memory at once
@@ -44,8 +45,8 @@ class Difference:
     scenes_for_power: int | None  # that a paired t test needs to find an effect of this size
 
 
-def paired_difference(candidate: ArrayLike, reference: ArrayLike, seed: int = 0) -> Difference:
-    """Each holds one value for each scene, in the same order, with None or NaN where it was not measured."""
+def paired_difference(candidate: Sample, reference: Sample, seed: int = 0) -> Difference:
+    """Both hold the same scenes in the same order."""
     ours, theirs = _complete(candidate, reference)
     if not (count := len(ours)):
         return Difference(0, 0, None, None, None, None, None, None, None, None)
@@ -65,9 +66,7 @@ def paired_difference(candidate: ArrayLike, reference: ArrayLike, seed: int = 0)
     )
 
 
-def bootstrap_interval(
-    *samples: ArrayLike, statistic: Callable[..., Floats] = np.mean, seed: int = 0
-) -> Interval | None:
+def bootstrap_interval(*samples: Sample, statistic: Callable[..., Floats] = np.mean, seed: int = 0) -> Interval | None:
     """The 95% interval of `statistic(*samples, axis=-1)`, from resampling the scenes that every sample has measured.
 
     Resampling a few scenes understates their scatter, so the percentiles lie as far out as Student's t says. With
@@ -103,7 +102,7 @@ def benjamini_hochberg(p_values: Sequence[float | None]) -> list[float | None]:
     return [None if p is None else float(scaled[ordered >= p].min()) for p in p_values]
 
 
-def pooled_cohens_d(first: ArrayLike, second: ArrayLike) -> float | None:
+def pooled_cohens_d(first: Sample, second: Sample) -> float | None:
     """The difference of the means over the pooled standard deviation, in the scenes that both have measured."""
     both = tidy(_complete(first, second))
     if both.shape[1] < 2 or not np.ptp(both, axis=1).any():
@@ -135,7 +134,7 @@ def tidy(differences: ArrayLike) -> Floats:
     return np.round(np.asarray(differences, float), _DECIMALS) + 0.0
 
 
-def _complete(*samples: ArrayLike) -> Floats:
+def _complete(*samples: Sample) -> Floats:
     table = np.array([np.asarray(sample, float) for sample in samples])
     return table[:, np.isfinite(table).all(axis=0)]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 
+import numpy as np
 from markupsafe import Markup
 
 from harness.analysis.fair_score import DEAD_BAND, FairScore, SceneScore
@@ -16,7 +17,7 @@ _MOST_DOTS = 3_000
 
 
 def group_plot(score: FairScore) -> Markup:
-    means = [difference.mean for difference in score.groups.values()]
+    means = np.array([difference.mean for difference in score.groups.values()], float)
     ends = [difference.interval or (None, None) for difference in score.groups.values()]
     hints = [f"{points(each.mean)} ({interval(each.interval)})" for each in score.groups.values()]
     places = range(len(means))
@@ -31,7 +32,8 @@ def verdict_plot(score: FairScore, listed: Container[str]) -> Markup:
     scenes = telling(score, _MOST_DOTS)
 
     def dots(label: str, colour: Colour, chosen: list[SceneScore]) -> Series:
-        fair, naive = ([scene.differences[group] for scene in chosen] for group in ("log_independent", "aggregate"))
+        fair = np.array([scene.differences["log_independent"] for scene in chosen], float)
+        naive = np.array([scene.differences["aggregate"] for scene in chosen], float)
         hints = [f"{each.scenario}: fair {each.fair_verdict}, naive {each.naive_verdict}" for each in chosen]
         links = [deep_link(scene=each.scenario) if each.scenario in listed else "" for each in chosen]
         return Series(f"{label} ({len(chosen):,})", fair, naive, "dots", colour, hints=hints, links=links)
