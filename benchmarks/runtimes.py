@@ -16,15 +16,41 @@ from rig.profile_files import changed
 
 # The controller, the clock, and the order of the turns, which cancels a steady drift of the host's speed.
 TRIALS = (
-    ("wsqp", "lockstep", (*RUNTIMES, *reversed(RUNTIMES))),
-    ("wsqp-rt", "lockstep", (*RUNTIMES, *reversed(RUNTIMES)) * 2),
+    ("wsqp", "lockstep", (*RUNTIMES, *reversed(RUNTIMES)) * 2),
+    ("wsqp-rt", "lockstep", (*RUNTIMES, *reversed(RUNTIMES)) * 3),
     ("wsqp-rt", "realtime", RUNTIMES),
 )
 
 
+def solves_ms(trace: Trace) -> list[float]:
+    commands = [cycle.command for cycle in trace.cycles.values()]
+    return [command.audit.solve_ms for command in commands if command and command.audit]
+
+
 def solve_ms(traces: list[Trace]) -> float:
-    commands = [cycle.command for trace in traces for cycle in trace.cycles.values()]
-    return median(command.audit.solve_ms for command in commands if command and command.audit)
+    return median(ms for trace in traces for ms in solves_ms(trace))
+
+
+def floor_ms(traces: list[Trace]) -> float:
+    """In lockstep each turn solves the same problems, so a tick's quickest is the one least slowed by the host."""
+    return median(map(min, zip(*map(solves_ms, traces), strict=True)))
+
+
+def round_trip_ms(traces: list[Trace]) -> float:
+    return median(ms for trace in traces for ms in trace.round_trips_ms)
+
+
+def show(traces: dict[str, list[Trace]], lockstep: bool) -> None:
+    figures = {"median solve": solve_ms, **({"its floor": floor_ms} if lockstep else {}), "round trip": round_trip_ms}
+    for name, figure in figures.items():
+        native, contained = figure(traces["native"]), figure(traces["docker"])
+        change = f"{contained - native:+.3f} ms, {contained / native:.3f}x"
+        print(f"  {name}: {native:.3f} ms native, {contained:.3f} docker ({change})")
+    if lockstep:
+        turns = [solve_ms([trace]) for trace in traces["native"]]
+        print(f"  the native turns alone have medians from {min(turns):.3f} to {max(turns):.3f} ms")
+        paths = {tuple(each.ego for each in trace.observations) for some in traces.values() for trace in some}
+        print(f"  identical trajectories: {len(paths) == 1}")
 
 
 def main(*sources: str) -> None:
@@ -43,15 +69,8 @@ def main(*sources: str) -> None:
             for runtime in turns:
                 traces[runtime].append(trace := stations[runtime].drive(scene, profile))
                 assert not trace.fault, trace.fault
-            native, contained = (solve_ms(traces[runtime]) for runtime in RUNTIMES)
-            trips = [median(ms for trace in traces[runtime] for ms in trace.round_trips_ms) for runtime in RUNTIMES]
-            paths = {tuple(each.ego for each in trace.observations) for some in traces.values() for trace in some}
-            print(
-                f"{controller}, {clock}: median solve {native:.3f} ms native, {contained:.3f} docker "
-                f"({contained / native:.3f}x); round trip {trips[0]:.3f} and {trips[1]:.3f} ms "
-                f"({trips[1] - trips[0]:+.3f})"
-                + (f"; identical: {len(paths) == 1}" if clock == "lockstep" else "")
-            )
+            print(f"{controller}, {clock}")
+            show(traces, clock == "lockstep")
         throttled = stations["docker"].describe()["throttled"]
     print("throttled:", throttled)
     for role, image in plan.images.items():
