@@ -7,12 +7,15 @@ from controller.plus.course import GRID_M, Course
 from controller.plus.traffic import Traffic
 from rig.arrays import Floats
 from rig.plus_tuning import PlusTuning
-from rig.scene import AgentKind, LaneKind, RoadMap
+from rig.scene import STEP_S, AgentKind, LaneKind, RoadMap
 from rig.vehicle import Vehicle
 
 _BIKE_LANE_M = 0.55  # from the ego's side to a bike lane's centre line
 _CYCLIST_M, _CYCLIST_S = 2.0, 0.07  # from a cyclist: a distance, and more with speed
+_LEAST_M = 0.8  # from anyone else, even if that takes the ego into a bike lane
 _KERB_M = 0.2  # kept beside the margin of the road edge's row, so that the row is not what holds the ego
+_GRAZING_M = 0.5  # whoever reaches further into the ego's way is ahead or behind, not beside
+_SLOPE, _SIDEWAYS_MPS = 0.15, 1.0  # the most that the ego moves aside, for each metre and each second
 _EARLY_M, _EARLY_S = 1.5, 0.4  # the berth is there this long before the two are abreast, and after
 
 
@@ -34,21 +37,37 @@ class Berth:
         # A bike lane that the route crosses cannot be kept off.
         self._bikes = np.where(-bikes > self._road[::-1] + _KERB_M, np.inf, bikes)
 
-    def offsets(self, traffic: Traffic, stations: Floats, speeds: Floats) -> tuple[Floats, Floats]:
-        """The least and the most offset at `stations`. The road comes first, then people, then bike lanes."""
+    def offsets(
+        self, traffic: Traffic, stations: Floats, speeds: Floats, offset: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The offset to aim for at `stations`, the least and the most. Each claim gets what those before it leave."""
         steps, index = np.s_[:, : len(stations)], self._course.index(stations)
         early_m = _EARLY_M + _EARLY_S * np.abs(traffic.speeds[steps] - speeds)
         abreast = np.abs(traffic.stations[steps] - stations) < traffic.reach_m[steps] + early_m
-        abreast &= ~traffic.in_way[steps] & ~traffic.behind[:, None]
+        abreast &= np.abs(traffic.offsets[steps] - offset) > traffic.breadth_m[steps] - _GRAZING_M
         cycling = traffic.forecast.kinds == AgentKind.CYCLIST
         wanted_m = np.where(cycling, _CYCLIST_M + _CYCLIST_S * speeds, self._tuning.side_gap_m)
         offsets = traffic.offsets[steps]
-        spare = np.abs(offsets) - traffic.breadth_m[steps] - wanted_m
-        left, right = (spare.min(axis=0, where=abreast & side, initial=np.inf) for side in (offsets > 0, offsets <= 0))
+        gaps, sides = np.abs(offsets) - traffic.breadth_m[steps], abreast & np.stack([offsets > 0, offsets <= 0])
+        needed, wanted = (
+            np.where(sides, gaps - gap_m, np.inf).min(axis=1, initial=np.inf)
+            for gap_m in (np.where(cycling, wanted_m, _LEAST_M), wanted_m)
+        )
 
         least, most = -self._road[1, index], self._road[0, index]
-        for to_left, to_right in (left, right), self._bikes[:, index]:
+        for to_left, to_right in needed, self._bikes[:, index], wanted:
             # With too little room for both sides, the ego keeps to the middle.
             lacking = np.minimum(to_left + to_right, 0.0) / 2
             least, most = np.clip(lacking - to_right, least, most), np.clip(to_left - lacking, least, most)
-        return least, most
+
+        # The ego eases out in time and back afterwards, and from where it is now it can only get so far.
+        able = np.append(0.0, np.minimum(_SLOPE * np.diff(stations), _SIDEWAYS_MPS * STEP_S).cumsum())
+        to_left = np.minimum(_spread(np.maximum(least, 0.0), able), max(offset, 0.0) + able)
+        to_right = np.minimum(_spread(np.maximum(-most, 0.0), able), max(-offset, 0.0) + able)
+        return np.clip(to_left - to_right, np.minimum(least, to_left), np.maximum(most, -to_right)), least, most
+
+
+def _spread(heights: Floats, along: Floats) -> Floats:
+    """The lowest profile of unit slope that is nowhere under `heights`."""
+    after = np.maximum.accumulate(heights + along) - along
+    return np.maximum(after, np.maximum.accumulate((heights - along)[::-1])[::-1] + along)

@@ -3,12 +3,11 @@
 import dataclasses
 
 from controller.plus.delay import DelayModel, Start
-from controller.plus.scenery import SHAPES
-from controller.plus.surrogates import rulebook
+from controller.plus.problem import PlusProblem
 from controller.plus.surroundings import PlusSurroundings
 from controller.rt import WsqpRt
 from controller.wsqp.controller import check_ego
-from controller.wsqp.problem import NO_PRICES, Problem
+from controller.wsqp.problem import Problem
 from rig.messages import Briefing, Decision, Observation
 from rig.scene import STEP_NS, VX, VY
 from rig.vehicle import Vehicle
@@ -19,10 +18,7 @@ class WsqpPlus(WsqpRt):
     _surroundings: PlusSurroundings
 
     def _new_problem(self, vehicle: Vehicle) -> Problem:
-        tuning, plus = self._tuning, self._tuning.plus
-        if plus.priorities:
-            tuning = tuning.model_copy(update={"tier_weights": plus.tier_weights})
-        return Problem(tuning, vehicle, rulebook(plus), plus.tier_prices if plus.priorities else NO_PRICES, SHAPES)
+        return PlusProblem(self._tuning, vehicle)
 
     def _begin(self, briefing: Briefing) -> None:
         super()._begin(briefing)

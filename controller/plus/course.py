@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.spatial import cKDTree
 
 from rig.arrays import Floats, Ints
@@ -15,6 +15,7 @@ GRID_M = 0.5
 
 _BEFORE_M, _BEYOND_M = 50.0, 250.0  # it runs on straight at both ends, for what follows and for what lies far ahead
 _SMOOTHING_M = 1.0  # takes out the log's position noise, and cuts the tightest turn by 6 cm
+_NEAR_FULL_LOCK, _MOST_LEEWAY = 0.9, 4.0
 _COARSE = 4  # a projection first tries every fourth station
 
 
@@ -53,6 +54,13 @@ class Course:
         nearness -= (coarse**2).sum(axis=1) / 2
         station, _ = self._beside(points, first + _COARSE * nearness.argmax(axis=1).reshape(points.shape[:-1]))
         return self._beside(points, np.minimum(np.maximum(self.index(station), first), last))
+
+    def leeway(self, radius_m: float) -> Floats:
+        """At each station 1, or more near a turn that is too tight for a vehicle with this radius."""
+        excess = np.maximum(np.abs(self.curvatures) - _NEAR_FULL_LOCK / radius_m, 0.0) * GRID_M
+        span = 2 * round(1.5 * radius_m / GRID_M) + 1
+        # It falls behind in heading by the sum of the excess, and takes about its radius to make that up.
+        return 1 + np.minimum(2 * radius_m * span * uniform_filter1d(excess, span), _MOST_LEEWAY)
 
     def nearest_lines(self, lines: Sequence[Floats], reach_m: float) -> tuple[Floats, Floats]:
         """At each station, how far it is to the map's `lines` on the left and on the right; infinite out of reach."""

@@ -60,7 +60,7 @@ class Forecaster:
         moving = self._speeds[chosen, None] > STANDING_MPS
         yaws, courses = states[:, YAW, None], np.arctan2(states[:, VY, None], states[:, VX, None])
         # A wheeled agent's heading is measured better than its velocity's direction.
-        rolls = np.isin(kinds, (AgentKind.VEHICLE, AgentKind.CYCLIST)) & (np.cos(courses - yaws) > 0.9) & moving
+        rolls = ((kinds == AgentKind.VEHICLE) | (kinds == AgentKind.CYCLIST)) & (np.cos(courses - yaws) > 0.9) & moving
         courses = np.where(rolls | ~moving, yaws, courses)
 
         accels = self._accels[chosen, None] * rolls * bool(self._lanes)

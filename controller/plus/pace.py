@@ -23,7 +23,8 @@ LEADER_BRAKING_MPS2 = 6.0  # what a leader may do at any moment
 _CORNERING = 0.93  # the share of the clamp's lateral acceleration that a bend may take
 _RESPONSE_S = 0.4  # in which a difference in speed is made up
 _CATCH_UP_HZ, _CATCH_UP_MPS2, _CATCH_UP_MPS = 1.0, 1.0, 3.0  # the gain on a lag, and the limits on making it up
-_DROP_BACK_MPS = 4.0  # to open a gap, the ego goes at most this much slower than its leader
+_PULLING_AWAY_MPS = 2.0  # a leader that is this much faster than the reference opens the gap by itself
+_DROP_BACK_MPS = 7.0  # to open a gap, the ego goes at most this much slower than its leader
 _ALERT_MPS2 = 3.5  # it brakes for a leader that might stop once that would take this much
 
 
@@ -54,6 +55,7 @@ class Obstacles(NamedTuple):
     zones: Sequence[Zone]
     leader: Leader | None  # not to be run into
     followed: Leader | None  # to be kept at the headway
+    easing_mps2: float  # how hard the ego may brake for that
 
 
 class Pace:
@@ -100,7 +102,8 @@ class Pace:
             if leader and leader[step][0] < math.inf:
                 accel = min(accel, self._staying_behind(leader[step][0] - station, speed, leader[step][1]))
             if followed and followed[step][0] < math.inf:
-                accel = min(accel, self._following(followed[step][0] - station, speed, followed[step][1]))
+                following = self._following(followed[step][0] - station, speed, followed[step][1], wanted[step][1])
+                accel = min(accel, max(following, -obstacles.easing_mps2))
             reached = max(speed + max(accel, self._vehicle.min_accel_mps2) * STEP_S, 0.0)
             station, speed = station + (speed + reached) / 2 * STEP_S, reached
             planned.append((station, speed))
@@ -130,11 +133,13 @@ class Pace:
         matching = _stopping(max(gap_m, 0.2 * its_speed), speed - its_speed, self._tuning.easy_decel_mps2)
         return min(matching, _stopping(gap_m + its_speed**2 / (2 * LEADER_BRAKING_MPS2), speed, _ALERT_MPS2))
 
-    def _following(self, gap_m: float, speed: float, its_speed: float) -> float:
+    def _following(self, gap_m: float, speed: float, its_speed: float, due_mps: float) -> float:
         tuning = self._tuning
         gap_m += (its_speed - speed) * STEP_S
         wanted = min(gap_m / tuning.time_gap_s, its_speed + gap_m / tuning.collision_time_s)
-        return max((max(wanted, its_speed - _DROP_BACK_MPS) - speed) / STEP_S, -tuning.easy_decel_mps2)
+        if its_speed > due_mps + _PULLING_AWAY_MPS and speed > wanted + _PULLING_AWAY_MPS:
+            return math.inf
+        return (max(wanted, its_speed - _DROP_BACK_MPS) - speed) / STEP_S
 
 
 def _stopping(gap_m: float, speed: float, decel_mps2: float) -> float:

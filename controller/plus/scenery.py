@@ -15,6 +15,7 @@ class Outlook(NamedTuple):
     """
 
     place: Any  # x, y, and the cosine and sine of the heading: the route, where the ego is expected
+    grip: Any  # how firmly it is held to the route: 1, or less round a turn that is too tight for it
     agent_walls: Any  # slots as in walls.py
     edge_walls: Any
     gap: Any  # a bound on how far the ego gets
@@ -27,4 +28,6 @@ class Outlook(NamedTuple):
     berth: Any  # on the same, to keep clear of others
 
 
-SHAPES = Outlook._make([(4,), (2 * WALLED_AGENTS, SLOT), (len(OUTLINE), SLOT), *[(BOUND,)] * 6, *[(2, BOUND)] * 2])
+SHAPES = Outlook._make(
+    [(4,), (1,), (2 * WALLED_AGENTS, SLOT), (len(OUTLINE), SLOT), *[(BOUND,)] * 6, *[(2, BOUND)] * 2]
+)

@@ -13,7 +13,7 @@ from rig.geometry import Polyline
 from rig.lanes import has_direction
 from rig.messages import Agents
 from rig.route import StopLine
-from rig.scene import LEVEL_GAP_M, VX, VY, AgentKind, Light, RoadMap, Z
+from rig.scene import LEVEL_GAP_M, AgentKind, Light, RoadMap, Z
 from rig.vehicle import Vehicle
 
 _SHORT_OF_LINE_M = 0.5
@@ -25,7 +25,6 @@ _SIGN_BESIDE_M, _LANE_BESIDE_M = 6.0, 2.0
 _STOPPED_MPS, _AT_SIGN_M = 0.5, 1.5
 
 _CROSSWALK_MPS, _CROSSWALK_BEFORE_M = 1.8, 10.5
-_STEPS_IN_S = 0.0, 1.0, 2.0  # a walker who will be in a crosswalk at any of these times occupies it
 
 
 class Lights:
@@ -117,13 +116,11 @@ class Crosswalks:
                 self._crossed.append((sides, height, zone))
 
     def zones(self, agents: Agents, first_m: float, last_m: float) -> list[Zone]:
-        """Where the ego creeps, on a stretch of the route, because someone is in a crosswalk."""
+        """Where the ego creeps because someone is in a crosswalk, from where it could first halt to a later station."""
         ahead = [each for each in self._crossed if each[2].last_m > first_m and each[2].first_m < last_m]
         if not ahead or not len(walkers := agents.states[agents.kinds == AgentKind.PEDESTRIAN]):
             return []
-        velocities = np.pad(walkers[:, VX : VY + 1], ((0, 0), (0, 1)))
-        feet = np.concatenate([walkers[:, :3] + velocities * time_s for time_s in _STEPS_IN_S])
-        return [zone for sides, height, zone in ahead if _within(feet, sides, height, 0.0).any()]
+        return [zone for sides, height, zone in ahead if _within(walkers, sides, height, 0.0).any()]
 
 
 def _within(points: Floats, sides: Floats, height: float, reach_m: float) -> np.ndarray:

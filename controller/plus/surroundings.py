@@ -17,14 +17,17 @@ from controller.wsqp.frame import Frame
 from controller.wsqp.stage import Scenery
 from controller.wsqp.surroundings import Surroundings
 from rig.arrays import Bools, Floats
+from rig.geometry import rotate
 from rig.messages import Briefing, Observation
-from rig.scene import STEP_S, AgentKind, Z
+from rig.scene import STEP_S, Z
 from rig.tuning import Tuning
 
 _LOOK_AHEAD_STEPS = 50  # who goes first has to be settled before the horizon gets there
 _SIGHT_BEHIND_M, _SIGHT_M, _SIGHT_S = 40.0, 40.0, 6.0
+_LINE_SPARE_M = 0.25
+_CRAMPED = 1.5  # with more leeway than this, a turn takes all the steering that there is
+_ASTRAY_M = 1.5  # a larger offset costs no more, or an ego that has run wide would sooner stop than go on
 _SPARE_M = 0.02  # beyond what the ego cannot help, so that the solver has an interior to work in
-_FOLLOWED = AgentKind.VEHICLE, AgentKind.CYCLIST
 
 
 class PlusSurroundings(Surroundings):
@@ -39,6 +42,7 @@ class PlusSurroundings(Surroundings):
         self._limits = self._lanes.speed_limits(course.at(course.stations), course.headings)
         reference = np.column_stack([self._route.follow(briefing.reference[:, :2], 0.0), briefing.reference[:, 3]])
         self._pace = Pace(course, self._limits, reference, vehicle, tuning)
+        self._leeway = course.leeway(vehicle.tightest_radius_m)
         self._forecaster = Forecaster(road if plus.forecast else None)
         self._lights = Lights(self._stop_lines if plus.stop_line else [], vehicle)
         self._signs = StopSigns(road, self._route, vehicle) if plus.stop_signs else None
@@ -62,12 +66,13 @@ class PlusSurroundings(Surroundings):
         stations, offsets = course.project(poses[:, :2], self._station - 2.0, self._station + 1.5 * travelled + 2.0)
         sight = Sight(float(stations[0]), self._station - _SIGHT_BEHIND_M, self._station + reach_m)
         traffic = self._traffic(observation, sight)
-        obstacles, stops, (paced, speeds) = self._decide(traffic, sight, speed)
+        obstacles, stops, pace = self._decide(traffic, sight, speed)
+        paced, speeds = pace
 
         places, headings = course.at(stations), course.heading(stations) - frame.yaw
         turns = np.round(headings[0] / (2 * np.pi)) * 2 * np.pi  # an ego that has spun round is not asked to unwind
         place = np.column_stack([frame.local_points(places[:, :2]), np.cos(headings), np.sin(headings)])
-        outlook = self._along_route(obstacles, stops, stations, speed)._replace(place=place)
+        outlook = self._along_route(obstacles, stops, stations, pace)._replace(place=place)
         size, sides = self._ego_size[0], np.array([1.0, -1.0])
         if plus.boxes:
             outlook = outlook._replace(agent_walls=agent_walls(traffic, frame, expected, size, plus.box_margin_m))
@@ -76,26 +81,30 @@ class PlusSurroundings(Surroundings):
             outlook = outlook._replace(
                 edge_walls=edge_walls(self._edges, frame, poses, heights, size, plus.edge_margin_m)
             )
-        shift = np.zeros(stages)
+        shift, leeway = np.zeros(stages), self._leeway[course.index(stations), None]
         if self._berth:
-            least, most = self._berth.offsets(traffic, paced[:stages], speeds[:stages])
-            shift = np.clip(0.0, least, most)
+            shift, least, most = self._berth.offsets(traffic, paced[:stages], speeds[:stages], offsets[0])
             # Only a berth that takes the ego off its route needs a row.
             wanted = np.column_stack([np.where(most < 0, most, np.inf), np.where(least > 0, -least, np.inf)])
-            outlook = outlook._replace(berth=_bounds(wanted, -np.inf))
+            wanted[leeway[:, 0] > _CRAMPED] = np.inf
+            outlook = outlook._replace(berth=_bounds(wanted, shift[:, None] * sides))
 
         paper = self._unused._replace(ego_size=self._ego_size)
         if not (plus.boxes and plus.corners and plus.pace and plus.stop_line and plus.headway):
             paper = super().scenery(observation, frame, expected)
         if plus.pace:
-            points, yaws = course.at(paced[:stages], shift)[:, :2], course.heading(paced[:stages]) - turns
+            # The pace is laid off along the tangent where the ego is expected, so that being late is no lateral error.
+            points = place[:, :2] + rotate(np.column_stack([paced[:stages] - stations, shift]), headings)
             limits = self._limits[course.index(stations), None]
             paper = paper._replace(
-                reference=frame.local_states(np.column_stack([points, yaws, speeds[:stages]])),
+                reference=np.column_stack([points, headings - turns, speeds[:stages]]),
                 speed_limits=_bounds(limits, -np.inf)[..., ::2],
             )
-            widest = np.full((stages, 2), self._tuning.route_deviation_m)
-            outlook = outlook._replace(corridor=_bounds(widest, offsets[0] * sides + 0.5 * self._times_s[:, None]))
+            widest = np.repeat(self._tuning.route_deviation_m * leeway, 2, axis=1)
+            outlook = outlook._replace(
+                grip=1 / leeway / np.maximum(np.abs(offsets[:, None]) / _ASTRAY_M, 1.0),
+                corridor=_bounds(widest, offsets[0] * sides + _SPARE_M),
+            )
         return paper._replace(extension=outlook)
 
     def _traffic(self, observation: Observation, sight: Sight) -> Traffic:
@@ -113,11 +122,14 @@ class PlusSurroundings(Surroundings):
         """Settles whom to let by and where to stop, by how the ego would drive among those that are ahead already."""
         plus, tick = self._plus, self._observed.tick + self._lead_s / STEP_S
         signs = self._signs.gates(sight.station, speed) if self._signs else []
-        zones = self._crosswalks.zones(self._observed.agents, sight.station, sight.last_m) if self._crosswalks else []
+        halt_m = sight.station + speed**2 / (2 * plus.easy_decel_mps2)
+        zones = self._crosswalks.zones(self._observed.agents, halt_m, sight.last_m) if self._crosswalks else []
 
         def among(yields: Bools) -> Obstacles:
             gates, leader = (traffic.gates(yields), traffic.leader(yields)) if plus.boxes else ([], None)
-            return Obstacles(gates, zones, leader, traffic.leader(yields, _FOLLOWED) if plus.headway else None)
+            followed = traffic.leader(yields & traffic.driven) if plus.headway else None
+            easing_mps2 = traffic.easing_mps2(yields, sight.station, speed) if followed else 0.0
+            return Obstacles(gates, zones, leader, followed, easing_mps2)
 
         def paced(obstacles: Obstacles, stops: Sequence[Gate]) -> Floats:
             everything = obstacles._replace(gates=[*obstacles.gates, *stops])
@@ -132,9 +144,10 @@ class PlusSurroundings(Surroundings):
             pace = paced(obstacles, signs + lights)
         return obstacles, signs + lights, pace
 
-    def _along_route(self, obstacles: Obstacles, stops: list[Gate], stations: Floats, speed: float) -> Outlook:
+    def _along_route(self, obstacles: Obstacles, stops: list[Gate], stations: Floats, pace: Floats) -> Outlook:
         """The bounds on the ego's way, from the `stations` at which it is expected."""
         plus, stages, braking_mps2 = self._plus, self._stages, -self._vehicle.min_accel_mps2
+        speed = float(pace[1, 0])
         slowest, least_way = _braking(speed, braking_mps2, self._times_s)
         least_way += stations[0] - stations + _SPARE_M
         least_halt = least_way + slowest**2 / (2 * FIRM_BRAKING * braking_mps2)
@@ -144,25 +157,21 @@ class PlusSurroundings(Surroundings):
         if obstacles.zones:
             easiest, _ = _braking(speed, plus.easy_decel_mps2, self._times_s)
             outlook = outlook._replace(crosswalk=_bounds(_zone_speeds(obstacles.zones, stations), easiest))
-        if obstacles.leader:
+        if obstacles.leader or obstacles.gates:
             gap, halt = _furthest(obstacles.leader, obstacles.gates, self._ahead_s, plus.standing_gap_m)[:, :stages]
             # The pace keeps the whole standing gap, and the rows half, so that they do not bind at every halt.
             gap, halt = (each + plus.standing_gap_m / 2 - stations for each in (gap, halt))
             outlook = outlook._replace(gap=_bounds(gap, least_way), halt=_bounds(halt, least_halt))
         if obstacles.followed:
             gap, its_speeds = obstacles.followed.touching[:stages] - stations, obstacles.followed.speeds[:stages]
-            easiest, easy_way = _braking(speed, plus.easy_decel_mps2, self._times_s)
-            easy_way += stations[0] - stations
+            # The pace drops back as fast as is wise, so whatever it still lacks of the headway is excused.
+            way, speeds = pace[0, :stages] - stations, pace[1, :stages]
+            closing = gap + plus.collision_time_s * its_speeds
             outlook = outlook._replace(
-                time_gap=_bounds(gap, easy_way + plus.time_gap_s * easiest),
-                collision_time=_bounds(
-                    gap + plus.collision_time_s * its_speeds, easy_way + plus.collision_time_s * easiest
-                ),
+                time_gap=_bounds(gap, way + plus.time_gap_s * speeds),
+                collision_time=_bounds(closing, way + plus.collision_time_s * speeds),
             )
         return outlook
-
-
-_LINE_SPARE_M = 0.25
 
 
 def _bounds(limits: Floats, unavoidable: Floats | float) -> Floats:
@@ -184,9 +193,12 @@ def _zone_speeds(zones: Sequence[Zone], stations: Floats) -> Floats:
     return np.asarray(np.min(within, axis=0))
 
 
-def _furthest(leader: Leader, gates: Sequence[Gate], times_s: Floats, gap_m: float) -> Floats:
+def _furthest(leader: Leader | None, gates: Sequence[Gate], times_s: Floats, gap_m: float) -> Floats:
     """At each time, the furthest station for the ego to be at, and that for it to be able to stop at."""
-    furthest = np.stack([leader.touching, leader.touching + leader.speeds**2 / (2 * LEADER_BRAKING_MPS2)]) - gap_m
+    furthest = np.full((2, len(times_s)), np.inf)
+    if leader:
+        furthest[:] = leader.touching - gap_m
+        furthest[1] += leader.speeds**2 / (2 * LEADER_BRAKING_MPS2)
     for gate in gates:
         closed = np.s_[: 2 if gate.until_s == np.inf else 1, : times_s.searchsorted(gate.until_s)]
         furthest[closed] = np.minimum(furthest[closed], gate.station)

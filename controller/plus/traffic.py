@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.plus.course import Course
 from controller.plus.forecast import STANDING_MPS, Forecast
-from controller.plus.pace import FIRM_BRAKING, Gate, Leader
+from controller.plus.pace import Gate, Leader
 from rig.arrays import Bools, Floats, Ints
 from rig.geometry import half_extents
 from rig.messages import Agents
@@ -19,8 +19,10 @@ _PARALLEL = np.cos(np.pi / 4)
 # An agent is in the way within this much of the ego's side. The route was driven, so what merely grazes it is not.
 _MOVING_M, _STANDING_M, _WALKING_M, _CYCLING_M = 0.15, -0.1, 0.8, 1.5
 # Beyond these times, a forecast that a vehicle will come into the ego's way is more often wrong than right.
-_ONCOMING_S, _MERGING_S = 2.5, 3.0
-_GOES_FIRST_S, _GOES_AFTER_S = 0.5, 1.2  # the least time between the ego and one that crosses its way
+_ONCOMING_S, _MERGING_S, _CROSSING_S = 2.5, 3.0, 4.0
+_CREEPING_S, _HESITATING_MPS2 = 1.5, 1.5  # and a slow one may yet think better of it, since it stops so easily
+_PRESSING_S, _PRESSING_M, _ASTRIDE_M = 3.0, 4.0, 0.7
+_GOES_FIRST_S, _GOES_AFTER_S = 0.5, 0.5  # the least time between the ego and one that crosses its way
 
 
 class Sight(NamedTuple):
@@ -57,7 +59,7 @@ class Traffic:
 
     def __init__(self, forecast: Forecast, course: Course, sight: Sight, vehicle: Vehicle, tuning: PlusTuning) -> None:
         assert vehicle.length_m and vehicle.width_m
-        self.forecast, self._vehicle, self._tuning = forecast, vehicle, tuning
+        self.forecast, self._tuning = forecast, tuning
         self.stations, self.offsets = course.project(forecast.positions, sight.first_m, sight.last_m)
         headings = course.headings[course.index(self.stations)]
         extents = half_extents(forecast.sizes, forecast.yaws - headings)
@@ -77,30 +79,45 @@ class Traffic:
         self.in_way: Bools = np.abs(self.offsets) - self.breadth_m < margin
         self.in_way &= standing | (aligned > -_PARALLEL) | (self._times_s <= _ONCOMING_S)
         self.in_way &= (self.stations < sight.last_m) & (self.stations > sight.first_m)
+        self.driven: Bools = (forecast.kinds[:, 0] == AgentKind.VEHICLE) | (forecast.kinds[:, 0] == AgentKind.CYCLIST)
         self.ahead: Bools = self.in_way[:, 0] & (self.stations[:, 0] > sight.station)
         self.behind: Bools = self.in_way[:, 0] & ~self.ahead
 
     def given_way(self, stations: Floats, speed: float) -> Bools:
         """Whom the ego lets go first: those ahead, and those that it would not clear if it drove along `stations`."""
         yields = self.ahead.copy()
-        shortest_stop = stations[0] + speed**2 / (-2 * FIRM_BRAKING * self._vehicle.min_accel_mps2)
+        halt = stations[0] + speed**2 / (2 * self._tuning.easy_decel_mps2) + self._tuning.standing_gap_m / 2
         for agent in np.flatnonzero(self.in_way.any(axis=1) & ~self.in_way[:, 0]):
             steps = np.flatnonzero(self.in_way[agent])
             entry, centres, reach = steps[0], self.stations[agent], self.reach_m[agent]
             enters_ahead = centres[entry] > stations[entry]
+            latest_s = _MERGING_S if self._along[agent, entry] else _CROSSING_S
+            committed_s = min(max(self.forecast.speeds[agent, 0] / (2 * _HESITATING_MPS2), _CREEPING_S), latest_s)
+            if self.driven[agent] and self._times_s[entry] > committed_s:
+                continue
             if self._along[agent, entry]:
-                yields[agent] = enters_ahead and self._times_s[entry] <= _MERGING_S
+                yields[agent] = enters_ahead
             else:
                 clears = stations[max(entry - round(_GOES_FIRST_S / STEP_S), 0)] > centres[entry] + reach[entry]
-                can_wait = shortest_stop < (centres - reach)[steps].min()
+                can_wait = halt < (centres - reach)[steps].min()
                 yields[agent] = not clears and (can_wait or enters_ahead)
         return yields
 
-    def leader(self, yields: Bools, kinds: tuple[AgentKind, ...] = tuple(AgentKind)) -> Leader:
+    def easing_mps2(self, yields: Bools, station: float, speed: float) -> float:
+        """How hard the ego may brake to open a gap ahead: not into someone who is joining its lane just behind."""
+        soon = np.s_[:, : round(_PRESSING_S / STEP_S)]
+        gaps = station + speed * self._times_s[soon[1]] - self.stations[soon] - self.reach_m[soon]
+        close = ~yields[:, None] & self._along[soon] & (self.speeds[soon] > STANDING_MPS) & (gaps < _PRESSING_M)
+        astride = np.abs(np.abs(self.offsets[:, 0]) - self.breadth_m[:, 0]) < _ASTRIDE_M
+        if (close[:, 0] & astride & (self.stations[:, 0] < station)).any():
+            return -np.inf  # at its rear corner already: the ego had better get on
+        return 0.0 if (close & self.in_way[soon])[~self.behind].any() else self._tuning.easy_decel_mps2
+
+    def leader(self, yields: Bools) -> Leader | None:
         """At each step, the nearest of them that stands in the ego's way or goes along it."""
-        leads = self.in_way & self._along & yields[:, None] & np.isin(self.forecast.kinds, kinds)
+        leads = self.in_way & self._along & yields[:, None]
         if not leads.any():
-            return Leader(np.full(len(self._times_s), np.inf), np.zeros(len(self._times_s)))
+            return None
         touching = np.where(leads, self.stations - self.reach_m, np.inf)
         first = touching.argmin(axis=0), np.arange(len(self._times_s))
         return Leader(touching[first], np.maximum(self.speeds[first], 0.0))

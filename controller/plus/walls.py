@@ -19,7 +19,7 @@ SLOT = 7  # the wall's normal x and y and its distance; the point ahead and to t
 # The corners, and two more points on each side for the kerb on the inside of a turn, in half lengths and widths.
 OUTLINE = np.array([(ahead, left) for ahead in (1, 1 / 3, -1 / 3, -1) for left in (1, -1)])
 
-_NEAR_M = 3.0  # nothing further from the expected plan gets a wall
+_NEAR_M = 2.0  # nothing further from the expected plan gets a wall
 _MOVING_S = 2.0  # after this, where a moving agent will be is too uncertain to swerve for
 
 
@@ -44,8 +44,18 @@ def agent_walls(traffic: Traffic, frame: Frame, expected: Floats, size: Floats, 
     """For each stage, walls along the boxes that are nearest then. `expected` is in the ego's frame."""
     stages, forecast = len(expected), traffic.forecast
     slots = np.zeros((stages, WALLED_AGENTS, 2, SLOT))
-    centres, half = frame.local_points(forecast.positions[:, :stages]), forecast.sizes / 2
-    yaws = forecast.yaws[:, :stages] - frame.yaw
+    centres = frame.local_points(forecast.positions[:, :stages])
+    # Whoever is in the way is waited for or left behind, which the rows along the route see to. It is not dodged.
+    walled = ~traffic.behind[:, None] & ~traffic.in_way[:, :stages]
+    walled &= (forecast.speeds[:, :stages] == 0) | (STEP_S * np.arange(stages) <= _MOVING_S)
+    walled[:, 0] = False
+    reach = (np.hypot(*size) + np.hypot(forecast.sizes[..., 0], forecast.sizes[..., 1])) / 2 + _NEAR_M
+    near = (walled & (((centres - expected[:, :2]) ** 2).sum(axis=2) < reach**2)).any(axis=1)
+    if not near.any():
+        return slots.reshape(stages, -1, SLOT)
+    centres, half, walled = centres[near], forecast.sizes[near] / 2, walled[near]
+    yaws = forecast.yaws[near, :stages] - frame.yaw
+
     # Two boxes are apart if they are so along one of four axes: the ego's length and width, and the agent's.
     turn = yaws - expected[:, 2]
     cos, sin = np.cos(turn), np.sin(turn)
@@ -59,10 +69,7 @@ def agent_walls(traffic: Traffic, frame: Frame, expected: Floats, size: Floats, 
     gaps = np.abs(apart) - its - np.stack(own)
     gap = gaps.max(axis=0)
 
-    # Whoever is in the way is waited for or left behind, which the rows along the route see to. It is not dodged.
-    walled = (gap < _NEAR_M) & ~traffic.behind[:, None] & ~traffic.in_way[:, :stages]
-    walled &= (forecast.speeds[:, :stages] == 0) | (STEP_S * np.arange(stages) <= _MOVING_S)
-    walled[:, 0] = False
+    walled &= gap < _NEAR_M
     agent = np.argsort(np.where(walled, gap, np.inf), axis=0, kind="stable")[:WALLED_AGENTS]
     slot, stage = np.nonzero(np.take_along_axis(walled, agent, axis=0))
     agent = agent[slot, stage]

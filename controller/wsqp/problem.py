@@ -107,8 +107,10 @@ class Problem:
         ]
 
     def _tracking(self, stage: Stage, factor: float) -> list[Expr]:
-        errors = (value - wanted for value, wanted in zip(stage.state, stage.scenery.reference, strict=True))
-        return _weighted((factor * weight for weight in self.tuning.state_weights), errors)
+        return _weighted((factor * weight for weight in self.tuning.state_weights), self._errors(stage))
+
+    def _errors(self, stage: Stage) -> list[Expr]:
+        return [value - wanted for value, wanted in zip(stage.state, stage.scenery.reference, strict=True)]
 
     def _relaxed(self, families: Iterable[Family], stage: Stage, slacks: Expr) -> list[Expr]:
         return [

@@ -1,0 +1,3 @@
+from tests.controller.rt.conftest import compiled
+
+__all__ = ["compiled"]
