@@ -21,7 +21,7 @@ MANIFEST = "manifest.json"
 STRESS_DESIGN = "stress.json"  # only a stress test's folder has one
 
 _RESULT, _RECORDING, _LINK, _MARGINS = "result.json", "recording.msgpack.zst", "link.parquet", "margins.parquet"
-_JOINED_AT_ONCE = 64  # a scene's own table takes several times the memory of its rows
+_BATCH = 64  # scenes whose rows are gathered at once: they take several times the memory that they do in a long table
 _COMPLIANCE_COLUMNS = ("scenario", "controller", "rule", "level", "group", "compliance", "applicable_steps")
 
 
@@ -82,6 +82,12 @@ class Run:
 
     def compliance(self) -> pd.DataFrame:
         """One row for each completed scene, controller and rule. Expert replay is the controller `expert`."""
+        scenes = self.finished
+        parts = [self._compliance(scenes[first : first + _BATCH]) for first in range(0, len(scenes), _BATCH)]
+        filled = [part for part in parts if len(part)]  # an empty one would cost the columns their types
+        return pd.concat(filled, ignore_index=True) if filled else self._compliance([])
+
+    def _compliance(self, scenes: Sequence[str]) -> pd.DataFrame:
         name = self.manifest.profile.controller.name
         rows = [
             (
@@ -93,7 +99,7 @@ class Run:
                 marks.compliance[rule.id],
                 marks.applicable_steps[rule.id],
             )
-            for result in map(self._result, self.finished)
+            for result in map(self._result, scenes)
             for who, marks in {"expert": result.expert, name: result.driven}.items()
             if marks and not result.failure
             for rule in RULES
@@ -151,7 +157,7 @@ def _read_tables(paths: Iterable[Path], schema: dict[str, str], columns: Sequenc
     wanted = {name: schema[name] for name in columns or schema}
     joined, parts = list[pa.Table](), list[pa.Table]()
     for path in paths:
-        if len(parts) == _JOINED_AT_ONCE:
+        if len(parts) == _BATCH:
             joined.append(_concatenated(parts).combine_chunks())
             parts.clear()
         try:
