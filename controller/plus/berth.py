@@ -23,14 +23,15 @@ class Berth:
     def __init__(self, road: RoadMap, course: Course, vehicle: Vehicle, tuning: PlusTuning) -> None:
         assert vehicle.length_m and vehicle.width_m
         self._course, self._tuning = course, tuning
-        reach = vehicle.width_m / 2 + tuning.max_shift_m + tuning.edge_margin_m + _KERB_M + _BIKE_LANE_M
+        half_width = vehicle.width_m / 2
+        reach = half_width + tuning.max_shift_m + tuning.edge_margin_m + _KERB_M + _BIKE_LANE_M
         body = 2 * round((vehicle.length_m / 2 + _EARLY_M) / GRID_M) + 1
         # The ends of a straight car stick out of a bend.
         swing = np.abs(course.curvatures) * vehicle.length_m**2 / 8
 
         def room(lines: list[Floats], margin_m: float) -> Floats:
             """How far the ego may move to the left and to the right (2, stations)."""
-            return minimum_filter1d(course.nearest_lines(lines, reach), body) - vehicle.width_m / 2 - swing - margin_m
+            return minimum_filter1d(course.nearest_lines(lines, reach), body) - half_width - swing - margin_m
 
         self._road = np.clip(room(list(road.edges), tuning.edge_margin_m + _KERB_M), 0.0, tuning.max_shift_m)
         bikes = room([lane.points for lane in road.lanes if lane.kind == LaneKind.BIKE], _BIKE_LANE_M)

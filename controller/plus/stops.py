@@ -46,7 +46,7 @@ class Lights:
         for line, (shown, since_s, _) in self._shown.items():
             on_line = line.station_m - self._nose_m
             if shown in _AMBER:
-                stops = np.interp(since_s + _AMBER_S - now_s, times_s, stations) < on_line
+                stops = bool(np.interp(since_s + _AMBER_S - now_s, times_s, stations) < on_line)
             else:
                 stops = shown in _RED
             # One that cannot stop in time clears the junction, unless it is braking already or has only crept over.

@@ -37,7 +37,7 @@ class PlusSurroundings(Surroundings):
         super().__init__(briefing, tuning)
         road, vehicle, plus = briefing.map, briefing.vehicle, tuning.plus
         self._vehicle, self._plus, self._stages = vehicle, plus, tuning.horizon + 1
-        self._ahead_s = STEP_S * np.arange(max(_LOOK_AHEAD_STEPS, tuning.horizon) + 1)
+        self._ahead_s = STEP_S * np.arange(max(_LOOK_AHEAD_STEPS, tuning.horizon) + 1, dtype=np.float64)
         self._course = course = Course(self._route)
         self._limits = self._lanes.speed_limits(course.at(course.stations), course.headings)
         reference = np.column_stack([self._route.follow(briefing.reference[:, :2], 0.0), briefing.reference[:, 3]])

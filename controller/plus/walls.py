@@ -28,12 +28,13 @@ def edge_walls(edges: EdgeIndex, frame: Frame, poses: Floats, heights: Floats, s
     outline = OUTLINE * size / 2
     probes = np.empty((len(poses), len(outline), 3))
     probes[..., :2], probes[..., Z] = poses[:, None, :2] + rotate(outline, poses[:, 2, None]), heights[:, None]
-    points, normals, found = (each.reshape(*probes.shape[:2], -1) for each in edges.nearest(probes.reshape(-1, 3)))
+    points, normals, found = edges.nearest(probes.reshape(-1, 3))
+    points, normals = (each.reshape(*probes.shape[:2], 2) for each in (points, normals))
     gaps = ((points - probes[..., :2]) * normals).sum(axis=2)
     slots = np.empty((*gaps.shape, SLOT))
     slots[..., :2], slots[..., 3:5] = frame.local_vectors(normals), outline
     slots[..., 2] = (frame.local_points(points) * slots[..., :2]).sum(axis=2)
-    slots[..., 6] = found[..., 0] & (np.abs(gaps) < _NEAR_M)
+    slots[..., 6] = found.reshape(gaps.shape) & (np.abs(gaps) < _NEAR_M)
     # An ego that is too near on one side already is asked only to get no nearer.
     lacking = ((margin_m - gaps[0]) * slots[0, :, 6]).reshape(-1, 2).max(axis=0, initial=0.0)
     slots[..., 5] = np.tile(lacking, len(outline) // 2)

@@ -29,7 +29,7 @@ class Surroundings:
         self._reference = Reference(briefing.reference, tuning)
         self._lanes = LaneIndex(briefing.map)
         self._edges = EdgeIndex(briefing.map.edges, self._route)
-        self._times_s = STEP_S * np.arange(tuning.horizon + 1)
+        self._times_s = STEP_S * np.arange(tuning.horizon + 1, dtype=np.float64)
         self._ego_size = np.tile([briefing.vehicle.length_m, briefing.vehicle.width_m], (tuning.horizon + 1, 1))
 
         self._stop_lines = governing_signals(self._route, briefing.map)
@@ -65,7 +65,7 @@ class Surroundings:
 
     def _nearest_edges(self, positions: Floats, frame: Frame) -> Floats:
         points, normals, found = self._edges.nearest(positions)
-        return np.concatenate([frame.local_points(points), frame.local_vectors(normals), found[:, None]], 1)[:, None]
+        return np.column_stack([frame.local_points(points), frame.local_vectors(normals), found])[:, None]
 
     def _speed_limits(self, positions: Floats, yaws: Floats) -> Floats:
         limits = self._lanes.speed_limits(positions, yaws)[:, None]

@@ -25,5 +25,5 @@ def command(request: Request, out: Path | None, resume: bool) -> int:
         with progress:
             run = execute(plan, out, resume, progress)
     except KeyboardInterrupt:
-        return show_interrupted(progress.run and progress.run.path, lambda path: show_summary(Run(path)))
+        return show_interrupted(progress.run.path if progress.run else None, lambda path: show_summary(Run(path)))
     return show_summary(run)

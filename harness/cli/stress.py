@@ -59,6 +59,6 @@ def command(
         with progress:
             folder = execute(plan, design, out, resume, progress)
     except KeyboardInterrupt:
-        begun = progress.folder and progress.folder.path
+        begun = progress.folder.path if progress.folder else None
         return show_interrupted(begun, lambda path: show_findings(Findings(StressFolder(path))))
     return show_findings(Findings(folder))

@@ -42,5 +42,5 @@ def command(
         with progress:
             folder = execute(plan, studies, subset, out, resume, progress)
     except KeyboardInterrupt:
-        return show_interrupted(progress.folder and progress.folder.path, show_outcome)
+        return show_interrupted(progress.folder.path if progress.folder else None, show_outcome)
     return show_outcome(folder.path)

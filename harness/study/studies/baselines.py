@@ -142,8 +142,9 @@ def _rules(score: FairScore) -> Table:
 
 
 def _plane(contenders: Sequence[Contender], blends: Sequence[Sample]) -> Markup:
-    def place(marks: Sequence[pd.DataFrame]) -> list[list[float]]:
-        return [[each[score].mean() for each in marks] for score in HEADLINES]
+    def place(marks: Sequence[pd.DataFrame]) -> tuple[list[float], list[float]]:
+        xs, ys = ([each[score].mean() for each in marks] for score in HEADLINES)
+        return xs, ys
 
     main = contenders[0].sample
     points = [(name, colour, sample.driven) for name, colour, sample in contenders] + [(EXPERT, "red", main.expert)]

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+from harness.report.plot import Colour
 from harness.report.scales import Axis
 from harness.study.estimates import mean
 from harness.study.findings import Findings, Study
 from harness.study.folder import StudyFolder
+from harness.study.sample import Sample
 from harness.study.sweeps import HEADLINES, curve, driving_table, lead_plot
 from harness.study.variant import PDM, Variant
 
@@ -15,6 +17,10 @@ _PDM = replace(PDM, every_scene=False)
 
 def analyse(folder: StudyFolder) -> Findings:
     blends, pdm = {variant.name: folder.sample(variant) for variant in BLENDS}, folder.sample(_PDM)
+    drawn: list[tuple[str, list[Sample], Colour]] = [
+        ("blends", [*blends.values()], "blue"),
+        (_PDM.name, [pdm], "green"),
+    ]
     plots = []
     for score in HEADLINES:
         series = [
@@ -25,7 +31,7 @@ def analyse(folder: StudyFolder) -> Findings:
                 colour,
                 joined=len(samples) > 1,
             )
-            for label, samples, colour in (("blends", [*blends.values()], "blue"), (_PDM.name, [pdm], "green"))
+            for label, samples, colour in drawn
         ]
         across = Axis("mean distance from the logged ego, m", 0)
         plots.append(lead_plot(score, across, series))
