@@ -46,6 +46,7 @@ class Berth:
         early_m = _EARLY_M + _EARLY_S * np.abs(traffic.speeds[steps] - speeds)
         abreast = np.abs(traffic.stations[steps] - stations) < traffic.reach_m[steps] + early_m
         abreast &= np.abs(traffic.offsets[steps] - offset) > traffic.breadth_m[steps] - _GRAZING_M
+        abreast &= ~traffic.following[:, None]  # to move aside for one of these is to give up the ego's place
         cycling = traffic.forecast.kinds == AgentKind.CYCLIST
         wanted_m = np.where(cycling, _CYCLIST_M + _CYCLIST_S * speeds, self._tuning.side_gap_m)
         offsets = traffic.offsets[steps]

@@ -16,7 +16,7 @@ STANDING_MPS = 0.3  # a slower track is noise round a place
 _ACCEL_MEMORY_S = 0.25  # the lag of the filter that turns noisy speeds into an acceleration
 _ACCEL_RANGE_MPS2 = -8.0, 3.0
 _BRAKING_LASTS_S, _SPEEDING_UP_LASTS_S = 3.0, 1.5  # the time constants with which each is expected to fade
-_SETTLES_S = 1.2  # and that with which a vehicle lines up with its lane
+_SETTLES_S = 2.5  # and that with which a vehicle lines up with its lane
 
 _PIECE_M = 1.0
 _DOUBLINGS = 8  # a lane is followed for 2^8 pieces

@@ -75,7 +75,7 @@ class PlusSurroundings(Surroundings):
         outlook = self._along_route(obstacles, stops, stations, pace)._replace(place=place)
         size, sides = self._ego_size[0], np.array([1.0, -1.0])
         if plus.boxes:
-            outlook = outlook._replace(agent_walls=agent_walls(traffic, frame, expected, size, plus.box_margin_m))
+            outlook = outlook._replace(agent_walls=agent_walls(traffic, frame, expected, offsets, size, plus.box_margin_m))
         if plus.corners:
             heights = places[:, Z] - places[0, Z] + observation.ego_z
             outlook = outlook._replace(
@@ -127,7 +127,7 @@ class PlusSurroundings(Surroundings):
 
         def among(yields: Bools) -> Obstacles:
             gates, leader = (traffic.gates(yields), traffic.leader(yields)) if plus.boxes else ([], None)
-            followed = traffic.leader(yields & traffic.driven) if plus.headway else None
+            followed = traffic.followed(yields) if plus.headway else None
             easing_mps2 = traffic.easing_mps2(yields, sight.station, speed) if followed else 0.0
             return Obstacles(gates, zones, leader, followed, easing_mps2)
 

@@ -20,6 +20,8 @@ SLOT = 7  # the wall's normal x and y and its distance; the point ahead and to t
 OUTLINE = np.array([(ahead, left) for ahead in (1, 1 / 3, -1 / 3, -1) for left in (1, -1)])
 
 _NEAR_M = 2.0  # nothing further from the expected plan gets a wall
+_OFF_ROUTE_M = 1.2  # from here on, the route does not tell who is in the way
+_SLOW_MPS = 2.0
 _MOVING_S = 2.0  # after this, where a moving agent will be is too uncertain to swerve for
 
 
@@ -41,13 +43,13 @@ def edge_walls(edges: EdgeIndex, frame: Frame, poses: Floats, heights: Floats, s
     return slots * slots[..., 6:]
 
 
-def agent_walls(traffic: Traffic, frame: Frame, expected: Floats, size: Floats, margin_m: float) -> Floats:
+def agent_walls(traffic: Traffic, frame: Frame, expected: Floats, offsets: Floats, size: Floats, margin_m: float) -> Floats:
     """For each stage, walls along the boxes that are nearest then. `expected` is in the ego's frame."""
     stages, forecast = len(expected), traffic.forecast
     slots = np.zeros((stages, WALLED_AGENTS, 2, SLOT))
     centres = frame.local_points(forecast.positions[:, :stages])
     # Whoever is in the way is waited for or left behind, which the rows along the route see to. It is not dodged.
-    walled = ~traffic.behind[:, None] & ~traffic.in_way[:, :stages]
+    walled = ~traffic.behind[:, None] & (~traffic.in_way[:, :stages] | (np.abs(offsets) > _OFF_ROUTE_M))
     walled &= (forecast.speeds[:, :stages] == 0) | (STEP_S * np.arange(stages) <= _MOVING_S)
     walled[:, 0] = False
     reach = (np.hypot(*size) + np.hypot(forecast.sizes[..., 0], forecast.sizes[..., 1])) / 2 + _NEAR_M
@@ -86,6 +88,9 @@ def agent_walls(traffic: Traffic, frame: Frame, expected: Floats, size: Floats, 
     other = nearest * np.where(np.abs(facing[:, :1]) > np.abs(facing[:, 1:]), [1, -1], [-1, 1])
     distance = (normals * centres[agent, stage]).sum(axis=1) - its[chosen]
     excused = np.maximum(margin_m - gap[agent, 0], 0.0)
+    # A slow ego cannot outrun anyone. It is asked for no more than standing still gives, or it would lunge.
+    unmoved = (forecast.speeds[near][agent, stage] > 0) & (expected[0, 3] < _SLOW_MPS)
     for corner, point in enumerate((nearest, other)):
-        slots[stage, slot, corner] = np.column_stack([normals, distance, point, excused, np.ones(len(agent))])
+        lacking = np.maximum(excused, unmoved * ((normals * point).sum(axis=1) + margin_m - distance))
+        slots[stage, slot, corner] = np.column_stack([normals, distance, point, lacking, np.ones(len(agent))])
     return slots.reshape(stages, -1, SLOT)
