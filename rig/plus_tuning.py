@@ -26,8 +26,8 @@ class PlusTuning(Settings):
     priorities: bool = True  # rows in units of their thresholds, with the weights and prices below
     delay: bool = True  # it plans from the state at which its command will take effect
 
-    state_weights: tuple[_Price, _Price, _Price, _Price] = (1.0, 20.0, 0.5, 6.0)  # along, across, yaw, speed
-    control_change_weights: tuple[_Price, _Price] = (0.3, 30.0)
+    state_weights: tuple[_Price, _Price, _Price, _Price] = (1.0, 30.0, 0.5, 8.0)  # along, across, yaw, speed
+    control_change_weights: tuple[_Price, _Price] = (0.1, 15.0)
     tier_weights: tuple[_Weight, _Weight, _Weight, _Weight] = (1e7, 1e5, 1e3, 1e2)
     tier_prices: tuple[_Price, _Price, _Price, _Price] = (1e5, 1e3, 0.0, 0.0)
 
@@ -37,7 +37,7 @@ class PlusTuning(Settings):
     standing_gap_m: float = Field(1.5, ge=0.01, le=20)
     time_gap_s: float = Field(2.53, ge=0.01, le=10)
     collision_time_s: float = Field(3.8, ge=0.01, le=20)
-    side_gap_m: float = Field(1.48, ge=0.01, le=5)
+    side_gap_m: float = Field(1.6, ge=0.01, le=5)
     max_shift_m: float = Field(1.0, ge=0, le=5)
-    easy_decel_mps2: float = Field(2.3, ge=0.1, le=15)
+    easy_decel_mps2: float = Field(2.38, ge=0.1, le=15)
     easy_accel_mps2: float = Field(2.95, ge=0.1, le=15)

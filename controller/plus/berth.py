@@ -10,11 +10,12 @@ from rig.plus_tuning import PlusTuning
 from rig.scene import STEP_S, AgentKind, LaneKind, RoadMap
 from rig.vehicle import Vehicle
 
-_BIKE_LANE_M = 0.55  # from the ego's side to a bike lane's centre line
+_BIKE_LANE_M = 0.65  # from the ego's side to a bike lane's centre line
 _CYCLIST_M, _CYCLIST_S = 2.0, 0.07  # from a cyclist: a distance, and more with speed
-_LEAST_M = 0.8  # from anyone else, even if that takes the ego into a bike lane
+_LEAST_M = 0.9  # from anyone else, even if that takes the ego into a bike lane
 _KERB_M = 0.2  # kept beside the margin of the road edge's row, so that the row is not what holds the ego
 _GRAZING_M = 0.5  # whoever reaches further into the ego's way is ahead or behind, not beside
+_QUEUEING_MPS = 8.0
 _SLOPE, _SIDEWAYS_MPS = 0.15, 1.0  # the most that the ego moves aside, for each metre and each second
 _EARLY_M, _EARLY_S = 1.5, 0.4  # the berth is there this long before the two are abreast, and after
 
@@ -46,7 +47,8 @@ class Berth:
         early_m = _EARLY_M + _EARLY_S * np.abs(traffic.speeds[steps] - speeds)
         abreast = np.abs(traffic.stations[steps] - stations) < traffic.reach_m[steps] + early_m
         abreast &= np.abs(traffic.offsets[steps] - offset) > traffic.breadth_m[steps] - _GRAZING_M
-        abreast &= ~traffic.following[:, None]  # to move aside for one of these is to give up the ego's place
+        # In slow traffic, to move aside for one that is to follow is to give up the ego's place to it.
+        abreast &= ~traffic.following[:, None] | (speeds[0] > _QUEUEING_MPS)
         cycling = traffic.forecast.kinds == AgentKind.CYCLIST
         wanted_m = np.where(cycling, _CYCLIST_M + _CYCLIST_S * speeds, self._tuning.side_gap_m)
         offsets = traffic.offsets[steps]

@@ -51,7 +51,9 @@ class DelayModel:
             delay_ns = longest_ns = now_ns - self._unconfirmed[0].tick * STEP_NS if self._unconfirmed else 0
         start_ns = max(now_ns + min(delay_ns, _LONGEST_NS), self._last_start_ns)
 
-        changes = self._steps(self._in_hand, now_ns, start_ns) if self._in_hand and self._plays_plans else []
+        # The observed control is that of the moment before, so it does not show a command that has just come.
+        moves_on = self._plays_plans or any(effect.at_ns == now_ns for effect in observation.effects)
+        changes = self._steps(self._in_hand, now_ns, start_ns) if self._in_hand and moves_on else []
         for command in self._unconfirmed:
             if command.tick * STEP_NS + longest_ns >= now_ns:  # any other is overdue, and taken for lost
                 due_ns = max(command.tick * STEP_NS + delay_ns, command.start_ns if self._plays_plans else 0, now_ns)

@@ -20,11 +20,11 @@ from rig.vehicle import Vehicle
 FIRM_BRAKING = 0.9  # the share of full braking that a plan may count on
 LEADER_BRAKING_MPS2 = 6.0  # what a leader may do at any moment
 
-_CORNERING = 0.93  # the share of the clamp's lateral acceleration that a bend may take
-_RESPONSE_S = 0.4  # in which a difference in speed is made up
+_CORNERING = 0.98  # the share of the clamp's lateral acceleration that a bend may take
+_RESPONSE_S = 0.3  # in which a difference in speed is made up
 _CATCH_UP_HZ, _CATCH_UP_MPS2, _CATCH_UP_MPS = 1.5, 2.0, 5.0  # the gain on a lag, and the limits on making it up
 _PULLING_AWAY_MPS = 2.0  # a leader that is this much faster than the reference opens the gap by itself
-_COAST = 0.0
+_EASING_OFF_MPS2 = 0.8  # behind such a leader the ego does not brake, but speeds up by no more than this
 _DROP_BACK_MPS = 7.0  # to open a gap, the ego goes at most this much slower than its leader
 _ALERT_MPS2 = 3.5  # it brakes for a leader that might stop once that would take this much
 
@@ -139,7 +139,7 @@ class Pace:
         gap_m += (its_speed - speed) * STEP_S
         wanted = min(gap_m / tuning.time_gap_s, its_speed + gap_m / tuning.collision_time_s)
         if its_speed > due_mps + _PULLING_AWAY_MPS and speed > wanted + _PULLING_AWAY_MPS:
-            return _COAST
+            return _EASING_OFF_MPS2
         return (max(wanted, its_speed - _DROP_BACK_MPS) - speed) / STEP_S
 
 

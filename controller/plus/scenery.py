@@ -24,10 +24,11 @@ class Outlook(NamedTuple):
     crosswalk: Any  # on its speed
     time_gap: Any  # on where it would be after the time gap, at its speed
     collision_time: Any  # and after the time to collision
+    braking: Any  # on its deceleration
     corridor: Any  # on its offset to the left, and to the right
     berth: Any  # on the same, to keep clear of others
 
 
 SHAPES = Outlook._make(
-    [(4,), (1,), (2 * WALLED_AGENTS, SLOT), (len(OUTLINE), SLOT), *[(BOUND,)] * 6, *[(2, BOUND)] * 2]
+    [(4,), (1,), (2 * WALLED_AGENTS, SLOT), (len(OUTLINE), SLOT), *[(BOUND,)] * 7, *[(2, BOUND)] * 2]
 )

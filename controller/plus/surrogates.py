@@ -15,6 +15,7 @@ from rig.tuning import Tuning
 
 Rows = Callable[[Stage, Tuning], Iterator[Row]]
 
+_WITHIN = 0.99  # a soft row that binds is a little violated, so it is drawn inside its limit
 _LINE_M = 1.0  # the unit in which overshooting a stop line is reported
 
 
@@ -44,6 +45,16 @@ def corridor(stage: Stage, tuning: Tuning) -> Iterator[Row]:
     return _between(stage, stage.scenery.extension.corridor, tuning.route_deviation_m)
 
 
+def decel(stage: Stage, tuning: Tuning) -> Iterator[Row]:
+    """As hard as the pace brakes is excused, or comfort would put off a needed stop until safety forced it."""
+    bound = stage.scenery.extension.braking
+    yield _at_most(-stage.accel, bound, bound[0])
+
+
+def jerk(stage: Stage, tuning: Tuning) -> Iterator[Row]:
+    return paper.jerk(stage, tuning.model_copy(update={"comfort_jerk_mps3": _WITHIN * tuning.comfort_jerk_mps3}))
+
+
 def lat_accel(stage: Stage, tuning: Tuning) -> Iterator[Row]:
     """A plan that counts on more than the clamp lets through runs wide."""
     limit = min(tuning.comfort_lateral_mps2, tuning.clamp_lateral_accel_mps2)
@@ -68,6 +79,8 @@ def rulebook(plus: PlusTuning) -> tuple[Family, ...]:
         "road_edge": (plus.corners, corners),
         "light": (plus.stop_line, stop_line),
         "route": (plus.pace, corridor),
+        "decel": (plus.pace, decel),
+        "jerk": (plus.pace, jerk),
         "lat_accel": (plus.pace, lat_accel),
         "headway": (plus.headway, headway),
     }

@@ -75,7 +75,9 @@ class PlusSurroundings(Surroundings):
         outlook = self._along_route(obstacles, stops, stations, pace)._replace(place=place)
         size, sides = self._ego_size[0], np.array([1.0, -1.0])
         if plus.boxes:
-            outlook = outlook._replace(agent_walls=agent_walls(traffic, frame, expected, offsets, size, plus.box_margin_m))
+            outlook = outlook._replace(
+                agent_walls=agent_walls(traffic, frame, expected, offsets, size, plus.box_margin_m)
+            )
         if plus.corners:
             heights = places[:, Z] - places[0, Z] + observation.ego_z
             outlook = outlook._replace(
@@ -100,6 +102,9 @@ class PlusSurroundings(Surroundings):
                 reference=np.column_stack([points, headings - turns, speeds[:stages]]),
                 speed_limits=_bounds(limits, -np.inf)[..., ::2],
             )
+            easy = np.full(stages, min(plus.easy_decel_mps2, self._tuning.comfort_decel_mps2))
+            slowing = -np.diff(speeds, append=speeds[-1])[:stages] / STEP_S
+            outlook = outlook._replace(braking=_bounds(easy, slowing))
             widest = np.repeat(self._tuning.route_deviation_m * leeway, 2, axis=1)
             outlook = outlook._replace(
                 grip=1 / leeway / np.maximum(np.abs(offsets[:, None]) / _ASTRAY_M, 1.0),

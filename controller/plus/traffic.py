@@ -17,14 +17,13 @@ from rig.vehicle import Vehicle
 _MISS_M = 12.0  # an agent whose straight course stays further from the route than this is no threat
 _PARALLEL = np.cos(np.pi / 4)
 # An agent is in the way within this much of the ego's side. The route was driven, so what merely grazes it is not.
-_MOVING_M, _STANDING_M, _WALKING_M, _CYCLING_M = 0.15, -0.1, 0.8, 1.5
+_MOVING_M, _STANDING_M, _WALKING_M, _CYCLING_M = 0.3, -0.1, 0.8, 1.5
 # Beyond these times, a forecast that a vehicle will come into the ego's way is more often wrong than right.
 _ONCOMING_S, _MERGING_S, _CROSSING_S = 2.5, 3.0, 4.0
 _CREEPING_S, _HESITATING_MPS2 = 1.5, 1.5  # and a slow one may yet think better of it, since it stops so easily
-_WARY_MPS2 = 0.0
-_TRAILING, _FRONT = 0.7, 0.5
-_PRESSING_S, _PRESSING_M, _ASTRIDE_M = 3.0, 4.0, 0.7
-_GOES_FIRST_S, _GOES_AFTER_S = 0.5, 0.5  # the least time between the ego and one that crosses its way
+_TRAILING, _IN_FRONT = 0.7, 0.5  # shares of the distance between the centres of two that are bumper to bumper
+_PRESSING_S, _PRESSING_M, _ASTRIDE_M = 3.0, 1.5, 0.4
+_GOES_FIRST_S, _GOES_AFTER_S = 0.5, 0.8  # the least time between the ego and one that crosses its way
 
 
 class Sight(NamedTuple):
@@ -84,7 +83,7 @@ class Traffic:
         self.driven: Bools = (forecast.kinds[:, 0] == AgentKind.VEHICLE) | (forecast.kinds[:, 0] == AgentKind.CYCLIST)
         self.ahead: Bools = self.in_way[:, 0] & (self.stations[:, 0] > sight.station)
         self.behind: Bools = self.in_way[:, 0] & ~self.ahead
-        self._in_front = self.stations[:, 0] > sight.station + _FRONT * self.reach_m[:, 0]
+        self._in_front = self.stations[:, 0] > sight.station + _IN_FRONT * self.reach_m[:, 0]
         trailing = self.driven & (self.stations[:, 0] + _TRAILING * self.reach_m[:, 0] < sight.station)
         self.following: Bools = trailing & (self.in_way & self._along & ~standing).any(axis=1)  # now, or further on
 
@@ -116,7 +115,7 @@ class Traffic:
         astride = np.abs(np.abs(self.offsets[:, 0]) - self.breadth_m[:, 0]) < _ASTRIDE_M
         if (close[:, 0] & astride & (self.stations[:, 0] < station)).any():
             return -np.inf  # at its rear corner already: the ego had better get on
-        return _WARY_MPS2 if (close & self.in_way[soon])[~self.behind].any() else self._tuning.easy_decel_mps2
+        return 0.0 if (close & self.in_way[soon])[~self.behind].any() else self._tuning.easy_decel_mps2
 
     def leader(self, yields: Bools) -> Leader | None:
         """At each step, the nearest of them that stands in the ego's way or goes along it."""

@@ -43,7 +43,9 @@ def edge_walls(edges: EdgeIndex, frame: Frame, poses: Floats, heights: Floats, s
     return slots * slots[..., 6:]
 
 
-def agent_walls(traffic: Traffic, frame: Frame, expected: Floats, offsets: Floats, size: Floats, margin_m: float) -> Floats:
+def agent_walls(
+    traffic: Traffic, frame: Frame, expected: Floats, offsets: Floats, size: Floats, margin_m: float
+) -> Floats:
     """For each stage, walls along the boxes that are nearest then. `expected` is in the ego's frame."""
     stages, forecast = len(expected), traffic.forecast
     slots = np.zeros((stages, WALLED_AGENTS, 2, SLOT))

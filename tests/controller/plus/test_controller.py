@@ -141,8 +141,10 @@ def test_the_audit_has_the_papers_families_and_tiers_and_shows_a_violation_that_
 
 
 def test_the_audit_flags_speeding_while_the_brakes_have_room():
-    gentle = plus(tier_weights=(1e7, 1e-3, 1e3, 1e2), tier_prices=(1e5, 0, 0, 0))
-    assert gentle.step(start(gentle, scene(12.0, lanes=[lane(10)]))).audit.inverted
+    careless = plus(pace=False, tier_weights=(1e7, 1e-3, 1e3, 1e2), tier_prices=(1e5, 0, 0, 0))
+    speeding = scene(12.0, lanes=[lane(10)])
+    assert careless.step(start(careless, speeding)).audit.inverted
+    assert not plus().step(start(plus(), speeding)).audit.inverted
 
 
 def test_the_oracles_velocities_change_nothing():
