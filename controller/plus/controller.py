@@ -28,12 +28,12 @@ class WsqpPlus(WsqpRt):
 
     def step(self, observation: Observation) -> Decision:
         if not self._delay:
-            self._surroundings.observe(observation, 0.0)
+            self._surroundings.tactics.observe(observation, 0.0)
             return super().step(observation)
         check_ego(observation)
         start = self._delay.start(observation)
         lead_s = (start.at_ns - observation.tick * STEP_NS) / 1e9
-        self._surroundings.observe(observation, lead_s)
+        self._surroundings.tactics.observe(observation, lead_s)
         if self._sent:  # what it sent last may never have arrived
             self._optimised = self._sent = start.control
         decision = super().step(_foreseen(observation, start, lead_s))
