@@ -11,7 +11,7 @@ _Price = Annotated[float, Field(ge=0, le=1e12)]
 
 
 class PlusTuning(Settings):
-    """Each switch is one mend. With all of them off, `wsqp-plus` is `wsqp-rt`."""
+    """Each switch is one mend. With all of them off, `wsqp-plus` is `wsqp-rt`, but that it never heeds the oracle."""
 
     boxes: bool = True  # the real boxes, and yielding along the route, in place of the collision disc
     corners: bool = True  # the ego's outline against the road edges on both sides
@@ -39,5 +39,5 @@ class PlusTuning(Settings):
     collision_time_s: float = Field(3.8, ge=0.01, le=20)
     side_gap_m: float = Field(1.6, ge=0.01, le=5)
     max_shift_m: float = Field(1.0, ge=0, le=5)
-    easy_decel_mps2: float = Field(2.38, ge=0.1, le=15)
+    easy_decel_mps2: float = Field(2.38, ge=0.1, le=15)  # or the vehicle's firm braking, if that is less
     easy_accel_mps2: float = Field(2.95, ge=0.1, le=15)

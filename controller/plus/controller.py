@@ -22,11 +22,13 @@ class WsqpPlus(WsqpRt):
 
     def _begin(self, briefing: Briefing) -> None:
         super()._begin(briefing)
+        self._foreseen_tick = 0
         self._delay = (
             DelayModel(briefing.vehicle) if self._tuning.plus.delay and not self._tuning.sends_states else None
         )
 
     def step(self, observation: Observation) -> Decision:
+        observation = dataclasses.replace(observation, oracle_velocities=None)  # the paper's rows would use them
         if not self._delay:
             self._surroundings.tactics.observe(observation, 0.0)
             return super().step(observation)
@@ -36,7 +38,12 @@ class WsqpPlus(WsqpRt):
         self._surroundings.tactics.observe(observation, lead_s)
         if self._sent:  # what it sent last may never have arrived
             self._optimised = self._sent = start.control
-        decision = super().step(_foreseen(observation, start, lead_s))
+        foreseen = _foreseen(observation, start, lead_s)
+        if foreseen.tick < self._foreseen_tick:  # the delay is far shorter than it seemed
+            self._solved = None
+            self._surroundings.rewind()
+        self._foreseen_tick = foreseen.tick
+        decision = super().step(foreseen)
         self._delay.sent(observation.tick, start.at_ns, decision.plan)
         return dataclasses.replace(decision, start_ns=start.at_ns)
 

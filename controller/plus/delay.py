@@ -10,6 +10,7 @@ from rig.vehicle import Control, State, Vehicle, advance
 
 _REMEMBERED = 21  # delays: enough to see through jitter, and few enough to follow a change within a second or so
 _LONGEST_NS = 20 * STEP_NS  # a forecast over more than this is worth no more than none
+_MISTAKEN_NS = 2 * STEP_NS  # starts do not go back, unless the last one was too late by more than this
 
 
 class Start(NamedTuple):
@@ -49,7 +50,9 @@ class DelayModel:
             delay_ns, longest_ns = statistics.median_low(self._delays_ns), max(self._delays_ns)
         else:  # it is at least as long as the first command has been away
             delay_ns = longest_ns = now_ns - self._unconfirmed[0].tick * STEP_NS if self._unconfirmed else 0
-        start_ns = max(now_ns + min(delay_ns, _LONGEST_NS), self._last_start_ns)
+        start_ns = now_ns + min(delay_ns, _LONGEST_NS)
+        if start_ns < self._last_start_ns <= start_ns + _MISTAKEN_NS:
+            start_ns = self._last_start_ns
 
         # The observed control is that of the moment before, so it does not show a command that has just come.
         moves_on = self._plays_plans or any(effect.at_ns == now_ns for effect in observation.effects)

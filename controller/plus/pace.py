@@ -64,6 +64,7 @@ class Pace:
         """`limits` are by the course's stations. `reference` has a station and a speed for each tick."""
         self._course, self._vehicle, self._tuning = course, vehicle, tuning.plus
         self._stations, self._speeds = reference.T
+        self._alert_mps2 = min(_ALERT_MPS2, -FIRM_BRAKING * vehicle.min_accel_mps2)
         self._ticks = np.arange(len(reference))
         self._accels = np.gradient(gaussian_filter1d(self._speeds, 1.0, mode="nearest"), STEP_S)
         self._accels[-1] = 0.0
@@ -132,7 +133,7 @@ class Pace:
         """It sheds its excess speed within the gap, and could still stop if the leader did."""
         gap_m -= self._tuning.standing_gap_m
         matching = _stopping(max(gap_m, 0.2 * its_speed), speed - its_speed, self._tuning.easy_decel_mps2)
-        return min(matching, _stopping(gap_m + its_speed**2 / (2 * LEADER_BRAKING_MPS2), speed, _ALERT_MPS2))
+        return min(matching, _stopping(gap_m + its_speed**2 / (2 * LEADER_BRAKING_MPS2), speed, self._alert_mps2))
 
     def _following(self, gap_m: float, speed: float, its_speed: float, due_mps: float) -> float:
         tuning = self._tuning

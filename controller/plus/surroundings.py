@@ -5,10 +5,12 @@ import numpy as np
 from controller.plus import bounds
 from controller.plus.berth import Berth
 from controller.plus.course import Course
+from controller.plus.pace import FIRM_BRAKING
 from controller.plus.scenery import SHAPES, Outlook
 from controller.plus.tactics import Tactics
 from controller.plus.walls import agent_walls, edge_walls
 from controller.wsqp.frame import Frame
+from controller.wsqp.reference import Reference
 from controller.wsqp.stage import Scenery
 from controller.wsqp.surroundings import Surroundings
 from rig.arrays import Floats
@@ -16,12 +18,14 @@ from rig.geometry import rotate
 from rig.messages import Briefing, Observation
 from rig.scene import Z
 from rig.tuning import Tuning
+from rig.vehicle import Vehicle
 
 
 class PlusSurroundings(Surroundings):
     """Each tick, `tactics` is shown the observation as it came. `scenery` gets the one foreseen at the plan's start."""
 
     def __init__(self, briefing: Briefing, tuning: Tuning) -> None:
+        tuning = _within_brakes(tuning, briefing.vehicle)
         super().__init__(briefing, tuning)
         vehicle, plus, stages = briefing.vehicle, tuning.plus, tuning.horizon + 1
         self._plus, self._braking_mps2 = plus, -vehicle.min_accel_mps2
@@ -30,9 +34,14 @@ class PlusSurroundings(Surroundings):
         self._leeway = course.leeway(vehicle.tightest_radius_m)
         self.tactics = Tactics(briefing, tuning, self._route, course, self._limits, self._stop_lines)
         self._berth = Berth(briefing.map, course, vehicle, plus) if plus.clearance else None
+        self._logged = briefing.reference
         *paper, _ = Scenery.shapes(tuning)
         self._blank = Scenery(*(np.zeros((stages, *shape)) for shape in paper))._replace(ego_size=self._ego_size)
         self._no_outlook = Outlook(*(np.zeros((stages, *shape)) for shape in SHAPES))
+
+    def rewind(self) -> None:
+        """The next tick to be foreseen may be earlier than the last."""
+        self._reference = Reference(self._logged, self._tuning)
 
     def scenery(self, observation: Observation, frame: Frame, expected: Floats) -> Scenery:
         plus, course, stages, size = self._plus, self._course, len(expected), self._ego_size[0]
@@ -69,6 +78,12 @@ class PlusSurroundings(Surroundings):
         if plus.boxes and plus.corners and plus.pace and plus.stop_line and plus.headway:
             return self._blank
         return super().scenery(observation, frame, expected)
+
+
+def _within_brakes(tuning: Tuning, vehicle: Vehicle) -> Tuning:
+    """A pace that counts on more than the brakes give comes too fast to every bend."""
+    easy_mps2 = min(tuning.plus.easy_decel_mps2, -FIRM_BRAKING * vehicle.min_accel_mps2)
+    return tuning.model_copy(update={"plus": tuning.plus.model_copy(update={"easy_decel_mps2": easy_mps2})})
 
 
 def _reference(points: Floats, headings: Floats, ahead: Floats, left: Floats, speeds: Floats) -> Floats:

@@ -40,10 +40,10 @@ def with_map(scene, **fields):
 
 
 class Drive:
-    """Among logged agents. `faults` are those of each direction."""
+    """Among logged agents. `faults` are those of each direction, and the commands of the `lost` ticks never arrive."""
 
-    def __init__(self, driver, scene, faults=CLEAN, actuator="hold"):
-        briefing = brief(scene, VEHICLE)
+    def __init__(self, driver, scene, faults=CLEAN, actuator="hold", vehicle=VEHICLE, lost=()):
+        briefing = brief(scene, vehicle)
         world = World(scene, briefing, Simulation(traffic="log", actuator=actuator), BuiltinEngine())
         down, up = (Channel(way, faults, 0, scene.id, scene.steps) for way in ("observation", "command"))
         driver.reset(briefing)
@@ -54,7 +54,7 @@ class Drive:
                 if seen > newest:
                     newest, decision = seen, driver.step(observation)
                     self.decisions.append(decision)
-                    for due_ns in _arrivals(up, seen, at_ns):
+                    for due_ns in () if seen in lost else _arrivals(up, seen, at_ns):
                         heapq.heappush(
                             commands, (due_ns, seen, Actuation(seen, due_ns, decision.plan, decision.start_ns))
                         )

@@ -13,6 +13,7 @@ from rig.messages import FAMILIES, TIERS
 from rig.profile import Faults
 from rig.scene import START_STEP, AgentKind, Lane, LaneKind, Light, StopSign
 from rig.tuning import Tuning
+from rig.vehicle import Vehicle
 from tests.controller.plus.driving import MENDS, Drive, plus, with_agents, with_map
 from tests.controller.wsqp.driving import CAR, lane, line, observe, scene, start
 
@@ -107,6 +108,14 @@ def test_it_creeps_up_to_a_crosswalk_that_someone_is_in():
     assert not len(drive.violations("8r1"))
 
 
+def test_with_weak_brakes_it_slows_earlier_for_a_lower_limit():
+    fast = Lane(1, LaneKind.SURFACE_STREET, 15.0, line((-50, 0), (45, 0)))
+    slow = Lane(2, LaneKind.SURFACE_STREET, 5.0, line((45, 0), (250, 0)))
+    driver, weak = WsqpPlus(Tuning(cpu_cap_ms=0)), Vehicle(min_accel_mps2=-1.0)
+    drive = Drive(driver, scene(steps=75, lanes=[fast, slow]), vehicle=weak)
+    assert np.interp(46, drive.x, drive.speed) < 5.2
+
+
 def test_it_gives_a_cyclist_a_wide_berth():
     drive = Drive(plus(), alone(AgentKind.CYCLIST, (1.8, 0.6, 1.7), scene(steps=60, agents=[(20, -3.1, 0, 4, 0)])))
     assert drive.score.rules["10r4"].applicable_steps > 5
@@ -132,6 +141,11 @@ def test_it_holds_a_bend_over_a_slow_and_lossy_link(actuator):
     assert drive.score.deviation_m.max() < 0.6
 
 
+def test_it_acts_at_once_when_a_link_that_was_dead_from_the_start_comes_up():
+    drive = Drive(plus(), scene(steps=45, agents=[(45, 0, 0, 0, 0)]), actuator="plan", lost=range(30))
+    assert drive.speed[30] < 9
+
+
 def test_the_audit_has_the_papers_families_and_tiers_and_shows_a_violation_that_cannot_be_helped():
     world = scene(agents=[(12, 0, 0, 10, 0)], lanes=[lane(12)], edges=[line((-9, -2), (90, -2))], stop_points=[(60, 0)])
     audit = plus().step(start(plus(), world)).audit
@@ -147,10 +161,11 @@ def test_the_audit_flags_speeding_while_the_brakes_have_room():
     assert not plus().step(start(plus(), speeding)).audit.inverted
 
 
-def test_the_oracles_velocities_change_nothing():
-    world = scene(agents=[(25, 0, 0, 5, 0)])
-    blind = plus().step(start(plus(), world))
-    told = plus().step(dataclasses.replace(start(plus(), world), oracle_velocities=np.array([[-20.0, 0.0]])))
+@pytest.mark.parametrize("off", [[], MENDS], ids=["mended", "with the paper's rows"])
+def test_the_oracles_velocities_change_nothing(off):
+    driver, world = plus(**dict.fromkeys(off, False)), scene(agents=[(25, 0, 0, 5, 0)])
+    blind = driver.step(start(driver, world))
+    told = driver.step(dataclasses.replace(start(driver, world), oracle_velocities=np.array([[-20.0, 0.0]])))
     assert told.plan == blind.plan
 
 

@@ -50,3 +50,9 @@ def test_a_command_that_is_overdue_is_not_counted_on():
     start, truth = starts[21]
     assert start.ego == pytest.approx(truth, abs=1e-4)
     assert start.control == starts[20][0].control
+
+
+@pytest.mark.parametrize("actuator", ["hold", "plan"])
+def test_a_delay_that_was_guessed_from_lost_commands_goes_with_the_first_that_is_confirmed(actuator):
+    start, _ = foretold(30, actuator, lost=range(25))[26]
+    assert start.at_ns == 26 * STEP_NS + 30 * 10**6
