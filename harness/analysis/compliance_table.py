@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from harness.analysis.pairs import EXPERT, Entry, Pairs, RuleLabel, pair
+from harness.analysis.statistics import tidy
 from harness.evaluator import GROUPS
 from rig.errors import InputError
 from rig.tables import Row, plain_name, read_table
@@ -37,7 +38,12 @@ _GROUPS = {  # by label, without its spaces and marks
     **dict.fromkeys(("coupled", "log"), _COUPLED),
     **dict.fromkeys(("controller", "ctrl"), _CONTROLLER),
 }
-_TOTALS = re.compile(r"(grand_|group_|sub)?(totals?|sum|mean|average)|aggregate|overall|all_rules")
+# A total's name has one of the first words, and no word but these. "Mean jerk" is a rule.
+_TOTALS = {"total", "totals", "subtotal", "sum", "mean", "average", "avg", "median", "aggregate", "overall", "all"}
+_BESIDE_TOTALS = {
+    *("grand", "sub", "group", "weighted", "of", "over", "the", "rules", "scenes", "scenarios", "score", "compliance"),
+    *(word for group in GROUPS for word in group.split("_")),
+}
 _UNMEASURED = {"", "n_a", "na", "nan", "null", "none"}  # as plain names, so also dashes and #N/A
 _HIGHEST_LEVEL = 1e6
 _NAMED = 5
@@ -80,12 +86,17 @@ def read_pairs(path: Path, reading: Reading) -> tuple[Pairs, list[str]]:
 def _is_remark(row: Row, groups: Mapping[str, str]) -> bool:
     """A row of units, a subheading, a footnote or a total."""
     label = row.cells["group"]
-    if any(_TOTALS.fullmatch(plain_name(row.cells.get(column, ""))) for column in ("rule", "scenario")):
+    if any(_is_total(row.cells.get(column, "")) for column in ("rule", "scenario")):
         return True
     if _squeezed(label) in groups:
         return False
     figures = [text for column, text in row.cells.items() if column != "rule" and _is_number(text)]
-    return not figures or (not label and any(_TOTALS.fullmatch(plain_name(text)) for text in row.cells.values()))
+    return not figures or (not label and any(map(_is_total, row.cells.values())))
+
+
+def _is_total(name: str) -> bool:
+    words = set(plain_name(name).split("_"))
+    return bool(words & _TOTALS) and words <= _TOTALS | _BESIDE_TOTALS
 
 
 def _cells(path: Path, rows: Sequence[Row]) -> list[_Cell]:
@@ -195,6 +206,11 @@ def _notes(pairs: Pairs, rows: Sequence[Row], remarks: Iterable[str]) -> list[st
             rule.rule for rule in pairs.rules if rule.level is None and "level" in rows[0].cells
         ],
         "columns that do not weigh the rules": [name for name in ("weight", "priority") if name in rows[0].cells],
+        "the expert cannot break a log-coupled rule, so check the group, and that 100 is best, of": [
+            rule.rule
+            for rule, shares in zip(pairs.rules, pairs.theirs.T, strict=True)
+            if rule.group == _COUPLED and plain_name(pairs.reference) in _EXPERTS and (tidy(shares) < 100).any()
+        ],
     }
     return [f"{what}: {_some(names, _NAMED)}" for what, names in found.items() if names]
 

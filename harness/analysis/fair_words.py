@@ -13,6 +13,7 @@ GROUP_NAMES = {
 GROUP_HEADINGS = ("Difference", "95% interval", "Wilcoxon p", "t test p", "Cohen's d", "Scenes for 80% power")
 RULE_HEADINGS = ("Difference", "95% interval", "Scenes that differ", "Wilcoxon p", "q", "t test p", "q", "Cohen's d")
 SPLIT_HEADINGS = ("Weights", "Aggregate", "Driving difference", "Imitation premium", "Premium's share of the deficit")
+PROGRESS = "No one gets further than the expert along its own route, so read the interval of progress, and not its p."
 
 _WEIGHTS = ("equal", "level + 1", "(level + 1)²")
 

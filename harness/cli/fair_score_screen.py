@@ -9,11 +9,9 @@ from harness.report.text import legible
 
 
 def show_score(score: FairScore, progress: Difference | None) -> None:
-    count = len(score.scenes)
-    scenes = f", {count:,} scene{'s' * (count != 1)}" if count else ""
-    say(
-        legible(f"{score.candidate} minus {score.reference}, in points of compliance: {len(score.rules)} rules{scenes}")
-    )
+    counts = {"rule": len(score.rules), "scene": len(score.scenes)}
+    size = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items() if count)
+    say(legible(f"{score.candidate} minus {score.reference}, in points of compliance: {size}"))
     _remark(words.caution(score))
     _rules(score)
     _groups(score, progress)
@@ -55,6 +53,7 @@ def _groups(score: FairScore, progress: Difference | None) -> None:
         )
         table.add_row(name, *means, *words.group_cells(difference, scale)[:shown])
     console.print("", table)
+    _remark(words.PROGRESS if progress and progress.wilcoxon_p else None)
     _remark(words.contrast(score))
 
 

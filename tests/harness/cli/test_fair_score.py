@@ -72,6 +72,9 @@ def headline(*arguments):
         (LONG.replace(",", "\t").replace("b\texpert\tcrash", "b\tExpert\tCRASH"), ()),
         (LONG.replace("pp-idm", "cafe\u0301", 1).replace("pp-idm", "caf\u00e9"), ()),
         (SPREADSHEET, ()),
+        (WIDE + "Mean (log-independent),,,log_independent,90.5,92.5\nOverall score,,,,90.2,87.2\n", ()),
+        (WIDE.replace("jerk,1", "Mean jerk,1"), ()),
+        (LONG + "All scenes,expert,crash,log_independent,50\nAll scenes,pp-idm,crash,log_independent,99\n", ()),
         (FRACTIONS, ("--unit", "fraction")),
         (WIDE.replace("log_independent", "Safety"), ("--group", "safety=log-independent")),
         (WIDE.replace("expert", "human"), ("--reference", "Human")),
@@ -114,6 +117,12 @@ def test_what_is_left_out_is_noted_and_null(table):
     assert len(figures["splits"]) == 1
     assert scored(table(SPREADSHEET))["notes"][0].endswith("line 4, line 10, line 11, line 12")
     assert scored(table(LONG + "c,expert,crash,log_independent,0\n"))["notes"][0].endswith("figures: c")
+
+
+def test_an_expert_that_breaks_a_log_coupled_rule_is_noted_and_another_reference_is_not(table):
+    assert scored(table(WIDE))["notes"] == []
+    assert scored(table(WIDE.replace("100,88", "0,12")))["notes"][0].endswith("that 100 is best, of: track")
+    assert scored(table(WIDE), "--reference", "planner")["notes"] == []
 
 
 def test_a_catalogue_with_no_log_coupled_rule_pays_no_premium(table):
