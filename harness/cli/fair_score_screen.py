@@ -34,6 +34,7 @@ def _rules(score: FairScore) -> None:
     tested = len(score.scenes) > 1
     shown = None if tested else 1
     table = columns("Rule", "<Group", *words.RULE_HEADINGS[:shown])
+    table.columns[1].no_wrap = True  # a heading can break between its words, and a group's name cannot
     for rule in score.rules:
         if rule.difference.differing or not tested:
             cells = legible(rule.rule), words.GROUP_NAMES[rule.group], *words.rule_cells(rule)[:shown]

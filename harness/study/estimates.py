@@ -22,6 +22,10 @@ class Estimate:
     high: float | None = None
 
 
+class Probability(float):
+    """A p or a q. However small it is, it is not rounding noise."""
+
+
 def mean(values: ArrayLike) -> Estimate:
     return _estimate(np.mean, _known(tidy(values)))
 
@@ -50,9 +54,9 @@ def correlation(xs: ArrayLike, ys: ArrayLike) -> Estimate:
     return _estimate(_correlation, points, -1, 1) if _can_fit(points := _known(xs, ys)) else Estimate()
 
 
-def fit_p(xs: ArrayLike, ys: ArrayLike) -> float | None:
+def fit_p(xs: ArrayLike, ys: ArrayLike) -> Probability | None:
     """The t test's, of the slope and so of the correlation. Unlike the intervals, it takes the errors for normal."""
-    return float(scipy.stats.linregress(*points).pvalue) if _can_fit(points := _known(xs, ys)) else None
+    return Probability(scipy.stats.linregress(*points).pvalue) if _can_fit(points := _known(xs, ys)) else None
 
 
 def _known(*columns: ArrayLike) -> Floats:

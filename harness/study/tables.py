@@ -5,8 +5,9 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from harness.analysis.words import p_value
 from harness.records.files import csv_text
-from harness.study.estimates import FEWEST_FOR_A_FIT, Estimate
+from harness.study.estimates import FEWEST_FOR_A_FIT, Estimate, Probability
 
 Cell = str | int | float | Estimate | None
 Row = Mapping[str, Cell]
@@ -66,6 +67,8 @@ def figure(cell: Cell) -> str:
     value = cell.value if isinstance(cell, Estimate) else cell
     if value is None or isinstance(value, str):
         return "-" if value is None else value
+    if isinstance(value, Probability):
+        return p_value(value)
     if isinstance(value, int) or abs(value) >= 1000:
         return f"{value:,.0f}"
     return "0" if abs(value) < 1e-12 else f"{value:.2g}" if abs(value) < 0.01 else f"{value:.2f}"

@@ -12,7 +12,7 @@ from harness.analysis.summary import count_outcomes, spread
 from harness.evaluator import RULES
 from harness.report.plot import Mark, Series, plot
 from harness.report.scales import Axis
-from harness.study.estimates import Estimate, mean
+from harness.study.estimates import Estimate, Probability, mean
 from harness.study.findings import Findings, Study
 from harness.study.folder import StudyFolder
 from harness.study.sample import SCORES, Sample
@@ -132,7 +132,7 @@ def _rules(score: FairScore) -> Table:
             "expert": each.difference.reference,
             "driven": each.difference.candidate,
             "difference": Estimate(each.difference.mean, *each.difference.interval or ()),
-            "wilcoxon_q": each.wilcoxon_q,
+            "wilcoxon_q": None if each.wilcoxon_q is None else Probability(each.wilcoxon_q),
             "significant": "yes" if each.significant else "no",
         }
         for each in score.rules
@@ -157,7 +157,8 @@ def _plane(contenders: Sequence[Contender], blends: Sequence[Sample]) -> Markup:
     (x,), (y,) = place([main.driven])
     if main.ids:
         independent, coupled = (sum(rule.group == score for rule in RULES) for score in HEADLINES)
-        heights = np.array([np.nanmin([marks["log_coupled"].mean() for _, _, marks in points]), 100])
+        lowest = np.nanmin([marks["log_coupled"].mean() for _, _, marks in points])
+        heights = np.array([max(lowest, y - (100 - x) * independent / coupled), 100])  # it ends before x passes 100%
         along = x - (heights - y) * coupled / independent
         series.insert(0, Series("equal aggregate", along, heights, "dashed", "purple"))
     across, up = Axis("log-independent compliance, %: the driving"), Axis("log-coupled, %: the imitation", high=100)

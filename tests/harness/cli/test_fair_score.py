@@ -160,3 +160,8 @@ def test_the_papers_table_gives_the_papers_figures():
     assert [figures[key] for key in HEADLINE] == pytest.approx(expected, abs=0.005)
     assert [split["aggregate"] for split in figures["splits"]] == pytest.approx([-1.04, -0.52, -0.41], abs=0.005)
     assert figures["splits"][0]["premium_share"] == pytest.approx(0.78, abs=0.005)
+
+
+def test_a_crowded_table_does_not_break_a_groups_name(table):
+    printed = hil_here("fair-score", table(LONG.replace("jerk", "longitudinal-jerk")))
+    assert any(line.startswith("longitud") and "Controller-defined" in line for line in printed.splitlines())

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from harness.study.estimates import Estimate, correlation, difference, fit_p, mean, pooled_percent, slope
+from harness.study.tables import figure
 
 
 def ends(estimate):
@@ -34,3 +35,9 @@ def test_too_few_scenes_or_no_variation_give_no_figure():
     assert mean([3, np.nan]) == Estimate(3)
     for xs, ys in (([1, 2, 3, 4], [1, 3, 2, 5]), ([0.1 + 0.2, 0.3, 0.3, 0.3, 0.3], [1, 3, 2, 5, 4])):
         assert (slope(xs, ys), correlation(xs, ys), fit_p(xs, ys)) == (Estimate(), Estimate(), None)
+
+
+def test_a_tiny_p_is_shown_as_a_bound_and_rounding_noise_as_zero():
+    xs = np.arange(50.0)
+    assert figure(fit_p(xs, xs + np.sin(xs))) == "<0.0001"
+    assert figure(0.1 + 0.2 - 0.3) == "0"
