@@ -1,8 +1,10 @@
 """The made-up drives have log-coupled differences of 0, 0, 0, -50, -50 and -100 points; see making.py."""
 
+import re
 from functools import partial
 from statistics import geometric_mean
 from urllib.parse import unquote, urlsplit
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -56,6 +58,13 @@ def test_the_baselines_are_set_against_the_expert_and_the_gap_is_split(made):
     split = table(made, "baselines-premium").loc["wsqp"].iloc[0]
     assert (split.imitation_premium, split["aggregate"]) == pytest.approx((100 / 3 * 2 / 25, main["aggregate"]))
     assert table(made, "baselines-rules").difference["0r0"] == pytest.approx(-50)
+
+
+def test_the_compliance_plane_shows_no_compliance_above_100_percent(made):
+    plane = ElementTree.fromstring(STUDIES["baselines"].analyse(made).plots[""][0])
+    across = {label.text: label.get("x") for label in plane.iterfind(".//text[@text-anchor='middle']")}
+    line = plane.find(".//path[@class='line dashed']").get("d")
+    assert max(map(float, re.findall(r"[ML]([\d.]+)", line))) == pytest.approx(float(across["100"]), abs=0.1)
 
 
 def test_the_cap_sweep_gives_each_caps_hits_and_cpu_times(made):
