@@ -177,5 +177,5 @@ def test_what_a_cluster_cannot_do_is_refused_and_leaves_no_folder(options, words
 
 def test_without_dask_the_extra_is_named(deaf, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"wsqp-hil\[dask\]"):
+    with pytest.raises(InputError, match=r"pip install '\.\[dask\]'"):
         harness.run("paper", limit=1, scheduler=deaf)
