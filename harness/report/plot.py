@@ -17,6 +17,7 @@ _COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "purple", "teal", "pi
 _HEIGHT, _LEFT, _TOP, _RIGHT, _BOTTOM = 280, 60, 12, 22, 42
 _WIDTH, _WIDE = 560, 1160
 _CDF_POINTS = 400
+_LINE, _LETTER = 15, 7  # the room that a line of a label takes, and at most one of its letters
 
 ASPECT = (_WIDTH - _LEFT - _RIGHT) / (_HEIGHT - _TOP - _BOTTOM)  # of the area inside the axes, unless it is wide
 
@@ -98,14 +99,18 @@ def _frame(x: Axis, y: Axis, across: Scale, up: Scale) -> Iterator[Markup]:
 
 def _marks(marks: Sequence[Mark], across: Scale, up: Scale) -> Iterator[Markup]:
     (left, right), (bottom, top) = across.pixels, up.pixels
+    starts: list[tuple[float, float]] = []  # of the labels on level lines, which make way to the left for each other
     for index, mark in enumerate(marks):
         if mark.x is not None:
             at = float(across(mark.x))
             side, anchor = (-5, "end") if at > (left + right) / 2 else (5, "start")
-            line, place = f"M{at:.1f} {top}V{bottom}", (at + side, bottom - 8 - 15 * (index % 12))
+            line, place = f"M{at:.1f} {top}V{bottom}", (at + side, bottom - 8 - _LINE * (index % 12))
         elif mark.y is not None:
             at = float(up(mark.y))
-            line, place, anchor = f"M{left} {at:.1f}H{right}", (right - 4, at - 5 if at > top + 16 else at + 14), "end"
+            height = at - 5 if at > top + 16 else at + 14
+            end = min((x for x, y in starts if abs(y - height) < _LINE), default=right) - 4
+            starts.append((end - _LETTER * len(mark.label), height))
+            line, place, anchor = f"M{left} {at:.1f}H{right}", (end, height), "end"
         else:
             continue
         label = _tag("text", mark.label, x=place[0], y=place[1], text_anchor=anchor)

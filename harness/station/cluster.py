@@ -128,7 +128,7 @@ class _Scheduler:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask, which is an extra: in the checkout, pip install '.[dask]'") from None
+            raise InputError("--scheduler needs Dask, an extra: run pip install '.[dask]' in the checkout") from None
         self._address = printable(address)
         if not re.fullmatch(r"(\w+://)?\S+:\d{1,5}", address):
             raise InputError(f"--scheduler {self._address}: expected an address such as tcp://127.0.0.1:8786")

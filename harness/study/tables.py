@@ -15,7 +15,13 @@ Row = Mapping[str, Cell]
 TOO_FEW = f"an interval takes 2 scenes, and a slope or a correlation {FEWEST_FOR_A_FIT} that are not all alike"
 
 _UNITS = {"ms": "ms", "m": "m", "pct": "%"}
-_SPELLINGS = {"log independent": "log-independent", "log coupled": "log-coupled", "cpu": "CPU", "cohens": "Cohen's"}
+_SPELLINGS = {
+    "log independent": "log-independent",
+    "log coupled": "log-coupled",
+    "controller defined": "controller-defined",
+    "cpu": "CPU",
+    "cohens": "Cohen's",
+}
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,19 @@
 import json
 import re
 import shutil
+from importlib.resources import files
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from playwright.sync_api import expect
 
 from harness.analysis.words import points
 from harness.records.run import Run
 from harness.report.page import deep_link
+from harness.report.plot import Axis, Mark, Series, plot
 from harness.report.run import html, player
 from harness.runner.finish import remake
 from tests.harness.report.actor import FAILING_TICK, HOSTILE, SLOW_TICK
@@ -213,3 +217,20 @@ def test_priority_inversions_are_counted_among_the_solves_that_were_checked(copy
     page = visit(copy, "#scene=calm&tick=13")
     expect(page.locator(".tile", has_text="Priority inversions")).to_contain_text("2in 5 audited solves")
     expect(page.locator("#cycle")).to_contain_text("priority inversion")
+
+
+def test_the_labels_of_lines_that_nearly_coincide_stay_apart(visit, tmp_path):
+    marks = [
+        Mark("expert", y=0),
+        Mark("main", y=-0.01),
+        Mark("the limit", y=0.02),
+        Mark("cap", x=1),
+        Mark("period", x=1),
+    ]
+    figure = plot("", Axis(""), Axis(""), [Series("", [0, 2], [-3, 1])], marks)
+    style = files("harness.report").joinpath("templates/base.css").read_text()
+    (tmp_path / "report.html").write_text(f"<style>{style}</style>{figure}")
+    corners = "label => { const { x, y, width, height } = label.getBBox(); return [x, y, x + width, y + height]; }"
+    boxes = [shapely.box(*label.evaluate(corners)) for label in visit(tmp_path).locator(".mark text").all()]
+    assert len(boxes) == len(marks)
+    assert not any(one.intersects(other) for one, other in combinations(boxes, 2))
