@@ -52,6 +52,10 @@ def interval(estimate: Estimate, digits: str = "+.2f") -> str:
     return f"{value} ({' to '.join(ends)})" if ends else value
 
 
+def worst(by_rule: "pd.Series[float]") -> str:
+    return f"{by_rule.idxmin()} {by_rule.min():+.2f}" if by_rule.min() <= -0.005 else "none"
+
+
 def outcomes(sample: Sample) -> dict[str, object]:
     results = sample.results.values()
     bad = [result.beyond_vehicle for result in results if result.new_bad_outcomes]
@@ -93,7 +97,7 @@ def compare(folder: Path, source: str, conditions: Sequence[str], alone: bool) -
                     "less expert": interval(mean(sample.lead[GROUP])),
                     f"less {names[0]}": interval(mean(sample.lead[GROUP] - samples[names[0]].lead[GROUP])),
                     "less clean": interval(mean(sample.lead[GROUP] - clean.lead[GROUP])),
-                    "worst rule": f"{by_rule.idxmin()} {by_rule.min():+.2f}",
+                    "worst rule": worst(by_rule),
                     **outcomes(sample),
                 }
             )
@@ -115,7 +119,7 @@ def mends(folder: Path, source: str, condition: str, chosen: Sequence[str]) -> N
             {
                 "without": mend or "",
                 "change": interval(mean(change[GROUP])),
-                "worst rule": f"{by_rule.idxmin()} {by_rule.min():+.2f}",
+                "worst rule": worst(by_rule),
                 **outcomes(sample),
             }
         )
