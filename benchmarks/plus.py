@@ -31,9 +31,12 @@ GROUP = "log_independent"
 GROUP_RULES = [rule.id for rule in RULES if rule.group == GROUP]
 
 
-def driven(folder: Path, source: str, controller: str, condition: str, without: str | None = None) -> Sample:
-    name = "-".join(filter(None, [re.sub(r"\W", "-", Path(source).name), controller, condition, without]))
-    overrides = {"controller.cpu_cap_ms": 0, **CONDITIONS[condition]}
+def driven(
+    folder: Path, source: str, controller: str, condition: str, without: str | None = None, seed: int = 0
+) -> Sample:
+    parts = re.sub(r"\W", "-", Path(source).name), controller, condition, without, seed
+    name = "-".join(str(part) for part in parts if part)
+    overrides = {"controller.cpu_cap_ms": 0, "seed": seed, **CONDITIONS[condition]}
     if without:
         overrides[f"controller.plus.{without}"] = False
     if (out := folder / name).joinpath("report.html").exists():
@@ -83,11 +86,12 @@ def main() -> None: ...
 @click.argument("source")
 @click.option("--condition", "conditions", type=click.Choice(list(CONDITIONS)), multiple=True, default=["clean"])
 @click.option("--alone", is_flag=True, help="Leave wsqp out.")
-def compare(folder: Path, source: str, conditions: Sequence[str], alone: bool) -> None:
+@click.option("--seed", default=0, help="Seeds the poor link.")
+def compare(folder: Path, source: str, conditions: Sequence[str], alone: bool, seed: int) -> None:
     rows = []
     for condition in conditions:
         names = ["wsqp-plus"] if alone else ["wsqp", "wsqp-plus"]
-        samples = {name: driven(folder, source, name, condition) for name in names}
+        samples = {name: driven(folder, source, name, condition, seed=seed) for name in names}
         for name, sample in samples.items():
             clean, by_rule = driven(folder, source, name, "clean"), sample.lead[GROUP_RULES].mean()
             rows.append(

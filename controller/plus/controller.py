@@ -36,6 +36,7 @@ class WsqpPlus(WsqpRt):
         start = self._delay.start(observation)
         lead_s = (start.at_ns - observation.tick * STEP_NS) / 1e9
         self._surroundings.tactics.observe(observation, lead_s)
+        self._surroundings.reserve = self._delay.reserve
         if self._sent:  # what it sent last may never have arrived
             self._optimised = self._sent = start.control
         foreseen = _foreseen(observation, start, lead_s)

@@ -2,6 +2,7 @@
 
 import statistics
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 from rig.messages import Observation
@@ -11,6 +12,7 @@ from rig.vehicle import Control, State, Vehicle, advance
 _REMEMBERED = 21  # delays: enough to see through jitter, and few enough to follow a change within a second or so
 _LONGEST_NS = 20 * STEP_NS  # a forecast over more than this is worth no more than none
 _MISTAKEN_NS = 2 * STEP_NS  # starts do not go back, unless the last one was too late by more than this
+_MOST_RESERVE = 0.3  # with more, the plan is too slow for a tight turn
 
 
 class Start(NamedTuple):
@@ -33,10 +35,21 @@ class DelayModel:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._delays_ns: deque[int] = deque(maxlen=_REMEMBERED)
+        self._effects_ns: deque[int] = deque(maxlen=_REMEMBERED)
         self._unconfirmed: deque[_Sent] = deque()  # on their way, or lost
         self._in_hand: _Sent | None = None  # the newest that is known to have reached the actuator
         self._plays_plans = False
         self._last_start_ns = 0
+
+    @property
+    def reserve(self) -> float:
+        """The share of the lateral jerk limit that a plan should not count on.
+
+        Each command may move the wheel by one step's worth, however long the last was held. A plan that takes all of
+        that cannot make up for a late command, and turns on into the kerb. An actuator that plays plans loses nothing.
+        """
+        held_ns = max((later - earlier for earlier, later in pairwise(self._effects_ns)), default=0)
+        return 0.0 if self._plays_plans or held_ns <= STEP_NS else min(1 - STEP_NS / held_ns, _MOST_RESERVE)
 
     def sent(self, tick: int, start_ns: int, plan: tuple[Control, ...]) -> None:
         self._unconfirmed.append(_Sent(tick, start_ns, plan))
@@ -73,6 +86,7 @@ class DelayModel:
             while self._unconfirmed and self._unconfirmed[0].tick <= effect.tick:
                 if (command := self._unconfirmed.popleft()).tick == effect.tick:
                     self._delays_ns.append(max(effect.at_ns - effect.tick * STEP_NS, 0))
+                    self._effects_ns.append(effect.at_ns)
                     self._in_hand = command
         # An actuator that applies a later control of a plan gives itself away.
         if self._in_hand and observation.control != self._in_hand.plan[0]:

@@ -11,9 +11,9 @@ from simulator.plant import Plant
 from tests.controller.wsqp.driving import VEHICLE
 
 
-def foretold(delay_ms, actuator="hold", lost=(), unseen=()):
+def foretold(delay_ms, actuator="hold", lost=(), unseen=(), model=None):
     """Sends random plans to the real plant. Gives each tick's foretold start, and the true state at that moment."""
-    random, model, starts, commands = np.random.default_rng(0), DelayModel(VEHICLE), {}, []
+    random, model, starts, commands = np.random.default_rng(0), model or DelayModel(VEHICLE), {}, []
 
     def run(until_ns):
         taker = Actuator(Simulation(actuator=actuator), Control(0.0, 0.0))
@@ -56,3 +56,13 @@ def test_a_command_that_is_overdue_is_not_counted_on():
 def test_a_delay_that_was_guessed_from_lost_commands_goes_with_the_first_that_is_confirmed(actuator):
     start, _ = foretold(30, actuator, lost=range(25))[26]
     assert start.at_ns == 26 * STEP_NS + 30 * 10**6
+
+
+@pytest.mark.parametrize(
+    ("actuator", "lost", "keeps_one"),
+    [("hold", (), False), ("hold", (30,), True), ("hold", (11,), False), ("plan", (30,), False)],
+    ids=["steady", "a recent gap", "an old gap", "played through"],
+)
+def test_it_keeps_a_reserve_only_while_controls_are_held_too_long(actuator, lost, keeps_one):
+    foretold(130, actuator, lost, model=(model := DelayModel(VEHICLE)))
+    assert (model.reserve > 0) == keeps_one
