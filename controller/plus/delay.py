@@ -46,7 +46,8 @@ class DelayModel:
         """The share of the lateral jerk limit that a plan should not count on.
 
         Each command may move the wheel by one step's worth, however long the last was held. A plan that takes all of
-        that cannot make up for a late command, and turns on into the kerb. An actuator that plays plans loses nothing.
+        that cannot make up for a late command, and keeps turning when it should have straightened.
+        An actuator that has been seen to play plans needs no reserve.
         """
         held_ns = max((later - earlier for earlier, later in pairwise(self._effects_ns)), default=0)
         return 0.0 if self._plays_plans or held_ns <= STEP_NS else min(1 - STEP_NS / held_ns, _MOST_RESERVE)

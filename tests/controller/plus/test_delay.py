@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from controller.plus.delay import DelayModel
-from rig.messages import Actuation, Observation
+from rig.messages import Actuation, Effect, Observation
 from rig.profile import Simulation
 from rig.scene import START_STEP, STEP_NS
 from rig.vehicle import Control, State
@@ -66,3 +66,13 @@ def test_a_delay_that_was_guessed_from_lost_commands_goes_with_the_first_that_is
 def test_it_keeps_a_reserve_only_while_controls_are_held_too_long(actuator, lost, keeps_one):
     foretold(130, actuator, lost, model=(model := DelayModel(VEHICLE)))
     assert (model.reserve > 0) == keeps_one
+
+
+@pytest.mark.parametrize(("late_ms", "reserve"), [(0, 0.0), (25, 0.2), (90, 0.3)])
+def test_the_reserve_is_what_the_longest_hold_lost_up_to_a_limit(late_ms, reserve):
+    model, control = DelayModel(VEHICLE), Control(0.0, 0.0)
+    for tick in 10, 11:
+        model.sent(tick, tick * STEP_NS, (control,))
+    effects = Effect(10, 10 * STEP_NS), Effect(11, 11 * STEP_NS + late_ms * 10**6)
+    model.start(Observation(0, 12, State(0.0, 0.0, 0.0, 10.0), 0.0, control, None, None, effects))
+    assert model.reserve == pytest.approx(reserve)
