@@ -36,9 +36,8 @@ class WsqpPlus(WsqpRt):
         start = self._delay.start(observation)
         lead_s = (start.at_ns - observation.tick * STEP_NS) / 1e9
         self._surroundings.tactics.observe(observation, lead_s)
-        self._surroundings.reserve = self._delay.reserve
-        if self._sent:  # what it sent last may never have arrived
-            self._optimised = self._sent = start.control
+        if self._sent:  # what it sent last may never have arrived, or have been held for too long
+            self._optimised = self._sent = self._delay.carried_on(start)
         foreseen = _foreseen(observation, start, lead_s)
         if foreseen.tick < self._foreseen_tick:  # the delay is far shorter than it seemed
             self._solved = None

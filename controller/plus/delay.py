@@ -2,7 +2,6 @@
 
 import statistics
 from collections import deque
-from itertools import pairwise
 from typing import NamedTuple
 
 from rig.messages import Observation
@@ -12,7 +11,7 @@ from rig.vehicle import Control, State, Vehicle, advance
 _REMEMBERED = 21  # delays: enough to see through jitter, and few enough to follow a change within a second or so
 _LONGEST_NS = 20 * STEP_NS  # a forecast over more than this is worth no more than none
 _MISTAKEN_NS = 2 * STEP_NS  # starts do not go back, unless the last one was too late by more than this
-_MOST_RESERVE = 0.3  # with more, the plan is too slow for a tight turn
+_CAUGHT_UP = 3  # steps: the most of a plan that one command makes up for
 
 
 class Start(NamedTuple):
@@ -35,26 +34,26 @@ class DelayModel:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._delays_ns: deque[int] = deque(maxlen=_REMEMBERED)
-        self._effects_ns: deque[int] = deque(maxlen=_REMEMBERED)
         self._unconfirmed: deque[_Sent] = deque()  # on their way, or lost
         self._in_hand: _Sent | None = None  # the newest that is known to have reached the actuator
+        self._last_plan: tuple[Control, ...] = ()
         self._plays_plans = False
         self._last_start_ns = 0
 
-    @property
-    def reserve(self) -> float:
-        """The share of the lateral jerk limit that a plan should not count on.
-
-        Each command may move the wheel by one step's worth, however long the last was held. A plan that takes all of
-        that cannot make up for a late command, and keeps turning when it should have straightened.
-        An actuator that has been seen to play plans needs no reserve.
-        """
-        held_ns = max((later - earlier for earlier, later in pairwise(self._effects_ns)), default=0)
-        return 0.0 if self._plays_plans or held_ns <= STEP_NS else min(1 - STEP_NS / held_ns, _MOST_RESERVE)
-
     def sent(self, tick: int, start_ns: int, plan: tuple[Control, ...]) -> None:
         self._unconfirmed.append(_Sent(tick, start_ns, plan))
-        self._last_start_ns = start_ns
+        self._last_start_ns, self._last_plan = start_ns, plan
+
+    def carried_on(self, start: Start) -> Control:
+        """The control that the next command carries on from, and so the one from which its jerk is limited.
+
+        Where the actuator holds a plan's first control through a gap, it is the one that the plan had got to by then.
+        Otherwise the wheel would lose a step's movement with each gap, and unwind too late from a turn.
+        """
+        if not self._last_plan or start.control != self._last_plan[0]:
+            return start.control
+        missed = round((start.at_ns - self._last_start_ns) / STEP_NS) - 1
+        return self._last_plan[min(max(missed, 0), _CAUGHT_UP, len(self._last_plan) - 1)]
 
     def start(self, observation: Observation) -> Start:
         """Plays the commands that are still on their way, as the actuator will."""
@@ -87,7 +86,6 @@ class DelayModel:
             while self._unconfirmed and self._unconfirmed[0].tick <= effect.tick:
                 if (command := self._unconfirmed.popleft()).tick == effect.tick:
                     self._delays_ns.append(max(effect.at_ns - effect.tick * STEP_NS, 0))
-                    self._effects_ns.append(effect.at_ns)
                     self._in_hand = command
         # An actuator that applies a later control of a plan gives itself away.
         if self._in_hand and observation.control != self._in_hand.plan[0]:

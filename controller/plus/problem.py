@@ -24,7 +24,3 @@ class PlusProblem(Problem):
             return [ahead, left, *others]
         (_, _, cos, sin), (grip,) = stage.scenery.extension.place, stage.scenery.extension.grip
         return [ahead * cos + left * sin, (left * cos - ahead * sin) * grip, *others]
-
-    def _jerk_share(self, stage: Stage) -> Expr:
-        (reserve,) = stage.scenery.extension.reserve
-        return 1 - reserve

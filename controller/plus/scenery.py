@@ -27,9 +27,8 @@ class Outlook(NamedTuple):
     braking: Any  # on its deceleration
     corridor: Any  # on its offset to the left, and to the right
     berth: Any  # on the same, to keep clear of others
-    reserve: Any  # the share of the lateral jerk limit that is kept back, to make up for late commands
 
 
 SHAPES = Outlook._make(
-    [(4,), (1,), (2 * WALLED_AGENTS, SLOT), (len(OUTLINE), SLOT), *[(BOUND,)] * 7, *[(2, BOUND)] * 2, (1,)]
+    [(4,), (1,), (2 * WALLED_AGENTS, SLOT), (len(OUTLINE), SLOT), *[(BOUND,)] * 7, *[(2, BOUND)] * 2]
 )

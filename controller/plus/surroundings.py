@@ -34,7 +34,6 @@ class PlusSurroundings(Surroundings):
         self._leeway = course.leeway(vehicle.tightest_radius_m)
         self.tactics = Tactics(briefing, tuning, self._route, course, self._limits, self._stop_lines)
         self._berth = Berth(briefing.map, course, vehicle, plus) if plus.clearance else None
-        self.reserve = 0.0  # as in the `Outlook`, for every stage but the first, which is where it is spent
         self._logged = briefing.reference
         *paper, _ = Scenery.shapes(tuning)
         self._blank = Scenery(*(np.zeros((stages, *shape)) for shape in paper))._replace(ego_size=self._ego_size)
@@ -57,7 +56,6 @@ class PlusSurroundings(Surroundings):
         points, shift = frame.local_points(places[:, :2]), np.zeros(stages)
         fields = {"place": np.column_stack([points, np.cos(headings), np.sin(headings)])}
         fields |= bounds.stopping(intent, stations, self._braking_mps2, plus) | bounds.following(intent, stations, plus)
-        fields["reserve"] = np.where(np.arange(stages) > 0, self.reserve, 0.0)[:, None]
         if plus.boxes:
             fields["agent_walls"] = agent_walls(intent.traffic, frame, expected, offsets, size, plus.box_margin_m)
         if plus.corners:

@@ -58,8 +58,7 @@ class Stagewise:
         lowest, highest = problem.control_bounds()
         accel = _clip(_clip(accel, -speed / STEP_S, (self._top_speed - speed) / STEP_S), lowest[0], highest[0])
         if problem.tuning.lateral_jerk_rows:
-            gain = lateral_gain(speed, accel, problem.vehicle.wheelbase_m)
-            reach = problem.hard_limit * STEP_S * problem.jerk_share(self._scenery)
+            gain, reach = lateral_gain(speed, accel, problem.vehicle.wheelbase_m), problem.hard_limit * STEP_S
             limits = (casadi.atan2(self._memory[2] + side * reach, casadi.fmax(gain, _STILL_MPS2)) for side in (-1, 1))
             steer = _clip(steer, *limits)
         control = casadi.vertcat(accel, _clip(steer, lowest[1], highest[1]))

@@ -68,10 +68,7 @@ class Problem:
         self.soft_rows = function("soft_rows", running, self._relaxed(self.enforced, stage, slacks))
         self.terminal_rows = function("terminal_rows", terminal, self._relaxed(at_the_end, stage, slacks))
         # Hard rows lie within plus and minus `hard_limit`.
-        share = self._jerk_share(stage)
-        self.jerk_share = function("jerk_share", [packed], [share])
-        limited = [stage.lateral_jerk / share] if tuning.lateral_jerk_rows else []
-        self.hard_rows = function("hard_rows", running, limited)
+        self.hard_rows = function("hard_rows", running, [stage.lateral_jerk] if tuning.lateral_jerk_rows else [])
         self.hard_limit = tuning.clamp_lateral_jerk_mps3
 
         rows = [(family, row) for family in rulebook for row in family.rows(stage, tuning)]
@@ -114,10 +111,6 @@ class Problem:
 
     def _errors(self, stage: Stage) -> list[Expr]:
         return [value - wanted for value, wanted in zip(stage.state, stage.scenery.reference, strict=True)]
-
-    def _jerk_share(self, stage: Stage) -> Expr:
-        """How much of the lateral jerk limit a stage may count on. It may depend on the scenery alone."""
-        return 1.0
 
     def _relaxed(self, families: Iterable[Family], stage: Stage, slacks: Expr) -> list[Expr]:
         return [

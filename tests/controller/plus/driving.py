@@ -40,9 +40,12 @@ def with_map(scene, **fields):
 
 
 class Drive:
-    """Among logged agents. `faults` are those of each direction, and the commands of the `lost` ticks never arrive."""
+    """Among logged agents. `faults` are those of each direction.
 
-    def __init__(self, driver, scene, faults=CLEAN, actuator="hold", vehicle=VEHICLE, lost=()):
+    The commands of the `lost` ticks never arrive, nor do the observations of the `unseen` ones.
+    """
+
+    def __init__(self, driver, scene, faults=CLEAN, actuator="hold", vehicle=VEHICLE, lost=(), unseen=()):
         briefing = brief(scene, vehicle)
         world = World(scene, briefing, Simulation(traffic="log", actuator=actuator), BuiltinEngine())
         down, up = (Channel(way, faults, 0, scene.id, scene.steps) for way in ("observation", "command"))
@@ -60,7 +63,7 @@ class Drive:
                         )
             observation = world.advance(tick, [command for _, _, command in _due(commands, now_ns)])
             ego[tick] = observation.ego
-            for due_ns in _arrivals(down, tick, now_ns):
+            for due_ns in () if tick in unseen else _arrivals(down, tick, now_ns):
                 heapq.heappush(observations, (due_ns, tick, observation))
         self.x, self.y, self.yaw, self.speed = ego[START_STEP:].T
         self.score = score(scene, Rollout(ego, scene.ego[:, 2], scene.agents.states, scene.agents.valid))

@@ -141,14 +141,14 @@ def test_it_holds_a_bend_over_a_slow_and_lossy_link(actuator):
     assert drive.score.deviation_m.max() < 0.6
 
 
-def test_it_does_not_overshoot_a_slalom_when_every_other_command_is_lost():
+def test_it_keeps_its_lane_in_a_slalom_when_every_other_observation_is_lost():
     world, speed = scene(8.0, steps=90), 8.0
     lateral_mps2 = 2.5 * np.sin(2 * np.pi * np.maximum(np.arange(90) - 20, 0) / 40)
     yaw = world.ego[:, 3] = lateral_mps2.cumsum() * 0.1 / speed
     world.ego[:, 4:] = speed * np.column_stack([np.cos(yaw), np.sin(yaw)])
     world.ego[:, :2] = world.ego[:, 4:].cumsum(axis=0) * 0.1
-    drive = Drive(plus(), world, Faults(delay_ms=150), lost=range(12, 90, 2))
-    assert drive.score.deviation_m.max() < 0.4
+    drive = Drive(plus(), world, Faults(delay_ms=150), unseen=range(12, 90, 2))
+    assert drive.score.deviation_m.max() < 1.0
 
 
 def test_it_acts_at_once_when_a_link_that_was_dead_from_the_start_comes_up():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from controller.plus.delay import DelayModel
-from rig.messages import Actuation, Effect, Observation
+from controller.plus.delay import DelayModel, Start
+from rig.messages import Actuation, Observation
 from rig.profile import Simulation
 from rig.scene import START_STEP, STEP_NS
 from rig.vehicle import Control, State
@@ -11,9 +11,9 @@ from simulator.plant import Plant
 from tests.controller.wsqp.driving import VEHICLE
 
 
-def foretold(delay_ms, actuator="hold", lost=(), unseen=(), model=None):
+def foretold(delay_ms, actuator="hold", lost=(), unseen=()):
     """Sends random plans to the real plant. Gives each tick's foretold start, and the true state at that moment."""
-    random, model, starts, commands = np.random.default_rng(0), model or DelayModel(VEHICLE), {}, []
+    random, model, starts, commands = np.random.default_rng(0), DelayModel(VEHICLE), {}, []
 
     def run(until_ns):
         taker = Actuator(Simulation(actuator=actuator), Control(0.0, 0.0))
@@ -58,21 +58,11 @@ def test_a_delay_that_was_guessed_from_lost_commands_goes_with_the_first_that_is
     assert start.at_ns == 26 * STEP_NS + 30 * 10**6
 
 
-@pytest.mark.parametrize(
-    ("actuator", "lost", "keeps_one"),
-    [("hold", (), False), ("hold", (30,), True), ("hold", (11,), False), ("plan", (30,), False)],
-    ids=["steady", "a recent gap", "an old gap", "played through"],
-)
-def test_it_keeps_a_reserve_only_while_controls_are_held_too_long(actuator, lost, keeps_one):
-    foretold(130, actuator, lost, model=(model := DelayModel(VEHICLE)))
-    assert (model.reserve > 0) == keeps_one
-
-
-@pytest.mark.parametrize(("late_ms", "reserve"), [(0, 0.0), (25, 0.2), (90, 0.3)])
-def test_the_reserve_is_what_the_longest_hold_lost_up_to_a_limit(late_ms, reserve):
-    model, control = DelayModel(VEHICLE), Control(0.0, 0.0)
-    for tick in 10, 11:
-        model.sent(tick, tick * STEP_NS, (control,))
-    effects = Effect(10, 10 * STEP_NS), Effect(11, 11 * STEP_NS + late_ms * 10**6)
-    model.start(Observation(0, 12, State(0.0, 0.0, 0.0, 10.0), 0.0, control, None, None, effects))
-    assert model.reserve == pytest.approx(reserve)
+@pytest.mark.parametrize(("steps_later", "index"), [(0, 0), (1, 0), (1.2, 0), (2, 1), (3, 2), (9, 3)])
+def test_after_a_gap_it_carries_on_from_where_a_held_plan_had_got_to(steps_later, index):
+    model, plan = DelayModel(VEHICLE), tuple(Control(0.0, step / 100) for step in range(10))
+    model.sent(10, 10 * STEP_NS, plan)
+    start = Start(round((10 + steps_later) * STEP_NS), State(0.0, 0.0, 0.0, 10.0), plan[0])
+    assert model.carried_on(start) == plan[index]
+    other = Control(1.0, 0.0)
+    assert model.carried_on(start._replace(control=other)) == other
