@@ -8,6 +8,7 @@ from controller.plus.surroundings import PlusSurroundings
 from controller.rt import WsqpRt
 from controller.wsqp.controller import check_ego
 from controller.wsqp.problem import Problem
+from controller.wsqp.stage import Memory
 from rig.messages import Briefing, Decision, Observation
 from rig.scene import STEP_NS, VX, VY
 from rig.vehicle import Vehicle
@@ -37,7 +38,7 @@ class WsqpPlus(WsqpRt):
         lead_s = (start.at_ns - observation.tick * STEP_NS) / 1e9
         self._surroundings.tactics.observe(observation, lead_s)
         if self._sent:  # what it sent last may never have arrived, or have been held for too long
-            self._optimised = self._sent = self._delay.carried_on(start)
+            self._sent, self._optimised = start.control, self._delay.carried_on(start)
         foreseen = _foreseen(observation, start, lead_s)
         if foreseen.tick < self._foreseen_tick:  # the delay is far shorter than it seemed
             self._solved = None
@@ -46,6 +47,11 @@ class WsqpPlus(WsqpRt):
         decision = super().step(foreseen)
         self._delay.sent(observation.tick, start.at_ns, decision.plan)
         return dataclasses.replace(decision, start_ns=start.at_ns)
+
+    def _memory(self, speed: float) -> Memory:
+        if self._delay and self._sent:
+            return Memory(*self._optimised, self._lateral_before(self._optimised, speed))
+        return super()._memory(speed)
 
 
 def _foreseen(observation: Observation, start: Start, lead_s: float) -> Observation:

@@ -47,13 +47,15 @@ class DelayModel:
     def carried_on(self, start: Start) -> Control:
         """The control that the next command carries on from, and so the one from which its jerk is limited.
 
-        Where the actuator holds a plan's first control through a gap, it is the one that the plan had got to by then.
+        Where the actuator holds a plan's first control through a gap, its steering is what the plan had got to by then.
         Otherwise the wheel would lose a step's movement with each gap, and unwind too late from a turn.
+        Its acceleration is always the applied one, against which the jerk is audited.
         """
         if not self._last_plan or start.control != self._last_plan[0]:
             return start.control
         missed = round((start.at_ns - self._last_start_ns) / STEP_NS) - 1
-        return self._last_plan[min(max(missed, 0), _CAUGHT_UP, len(self._last_plan) - 1)]
+        reached = self._last_plan[min(max(missed, 0), _CAUGHT_UP, len(self._last_plan) - 1)]
+        return Control(start.control.accel, reached.steer)
 
     def start(self, observation: Observation) -> Start:
         """Plays the commands that are still on their way, as the actuator will."""

@@ -82,12 +82,13 @@ class Wsqp:
         raw = solution.iterate
         fallback = solution.stop is Stop.FAILED or not raw.finite
         if fallback:
-            plan = self._braking(start.speed)
+            plan, lateral_before = self._braking(start.speed), self._lateral_before(self._sent, start.speed)
             self._solved, self._optimised = None, Control(0.0, 0.0)
         else:
             plan = list(map(Control._make, raw.controls.clip(*self._control_bounds).tolist()))
+            lateral_before = instance.memory.lateral_accel
             self._solved, self._optimised = _Solved(observation.tick, frame, raw), plan[0]
-        self._sent = plan[0] = clamp(plan[0], start.speed, instance.memory.lateral_accel, self._tuning, vehicle)
+        self._sent = plan[0] = clamp(plan[0], start.speed, lateral_before, self._tuning, vehicle)
 
         # The projection: whatever the iterate's own states say, the ego goes where its controls take it.
         states = [start]
@@ -119,7 +120,7 @@ class Wsqp:
         start = np.array([0.0, 0.0, 0.0, ego.speed])
         guess = self._guess(observation, frame)
         guess.states[0] = start
-        memory = Memory(*self._optimised, self._lateral_before(ego.speed))
+        memory = self._memory(ego.speed)
         return Instance(start, memory, self._surroundings.scenery(observation, frame, guess.states).packed(), guess)
 
     def _guess(self, observation: Observation, frame: Frame) -> Iterate:
@@ -129,12 +130,15 @@ class Wsqp:
         states = frame.local_states(self._surroundings.along_route(observation.ego))
         return Iterate(states, np.zeros((horizon, 2)), np.zeros((horizon, len(TIERS))))
 
-    def _lateral_before(self, speed: float) -> float:
-        """The lateral acceleration of a step that ends at `speed` under the last command, however old that is."""
+    def _memory(self, speed: float) -> Memory:
+        return Memory(*self._optimised, self._lateral_before(self._sent, speed))
+
+    def _lateral_before(self, command: Control | None, speed: float) -> float:
+        """The lateral acceleration of a step that ends at `speed` under a command, or in the log before the first."""
         vehicle = self._problem.vehicle
-        if self._sent is None:
+        if command is None:
             return sustainable(self._logged_lateral, speed, vehicle)
-        accel, steer = self._sent
+        accel, steer = command
         gain = lateral_gain(max(speed - accel * STEP_S, 0.0), accel, vehicle.wheelbase_m)
         return sustainable(gain * math.tan(steer), speed, vehicle)
 

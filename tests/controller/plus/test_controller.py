@@ -8,14 +8,15 @@ import pytest
 
 from controller.plus import WsqpPlus
 from controller.rt import WsqpRt
+from controller.wsqp.solver import Stop
 from rig.errors import InputError
 from rig.messages import FAMILIES, TIERS
 from rig.profile import Faults
-from rig.scene import START_STEP, AgentKind, Lane, LaneKind, Light, StopSign
+from rig.scene import START_STEP, STEP_S, AgentKind, Lane, LaneKind, Light, StopSign
 from rig.tuning import Tuning
-from rig.vehicle import Vehicle
+from rig.vehicle import Vehicle, advance
 from tests.controller.plus.driving import MENDS, Drive, plus, with_agents, with_map
-from tests.controller.wsqp.driving import CAR, lane, line, observe, scene, start
+from tests.controller.wsqp.driving import CAR, VEHICLE, lane, line, observe, scene, start
 
 NOSE_M = CAR[0] / 2
 
@@ -149,6 +150,33 @@ def test_it_keeps_its_lane_in_a_slalom_when_every_other_observation_is_lost():
     world.ego[:, :2] = world.ego[:, 4:].cumsum(axis=0) * 0.1
     drive = Drive(plus(), world, Faults(delay_ms=150), unseen=range(12, 90, 2))
     assert drive.score.deviation_m.max() < 1.0
+
+
+def after_a_gap(driver, world):
+    """The control that was held while three observations were lost, and the decision that follows."""
+    first = start(driver, world)
+    held = driver.step(first).plan[0]
+    ego = advance(first.ego, held, 4 * STEP_S, VEHICLE.wheelbase_m)
+    return held, driver.step(observe(world, START_STEP + 4, ego, held))
+
+
+def test_after_a_gap_the_audit_measures_the_jerk_from_the_control_that_was_held():
+    world = scene(agents=[(35, 0, 0, 0, 0)])
+    held, decision = after_a_gap(plus(), world)
+    jerk = abs(decision.plan[0].accel - held.accel) / STEP_S
+    assert jerk > 4
+    assert decision.audit.residuals["jerk"] == pytest.approx(jerk / 5 - 1, abs=0.03)
+
+
+def test_after_a_gap_a_fallback_keeps_the_wheel_where_it_was_held(monkeypatch):
+    driver, world = plus(), scene(8.0, radius=40)
+    world.ego[: START_STEP + 1, 3] = 0.0  # the wheel starts straight, so the first plan winds it on
+    start(driver, world)
+    solve, stops = driver._solver.solve, iter([Stop.CONVERGED, Stop.FAILED])
+    monkeypatch.setattr(driver._solver, "solve", lambda posed: dataclasses.replace(solve(posed), stop=next(stops)))
+    held, decision = after_a_gap(driver, world)
+    assert decision.audit.fallback
+    assert {control.steer for control in decision.plan} == {held.steer}
 
 
 def test_it_acts_at_once_when_a_link_that_was_dead_from_the_start_comes_up():

@@ -60,9 +60,9 @@ def test_a_delay_that_was_guessed_from_lost_commands_goes_with_the_first_that_is
 
 @pytest.mark.parametrize(("steps_later", "index"), [(0, 0), (1, 0), (1.2, 0), (2, 1), (3, 2), (9, 3)])
 def test_after_a_gap_it_carries_on_from_where_a_held_plan_had_got_to(steps_later, index):
-    model, plan = DelayModel(VEHICLE), tuple(Control(0.0, step / 100) for step in range(10))
+    model, plan = DelayModel(VEHICLE), tuple(Control(step / 10, step / 100) for step in range(10))
     model.sent(10, 10 * STEP_NS, plan)
     start = Start(round((10 + steps_later) * STEP_NS), State(0.0, 0.0, 0.0, 10.0), plan[0])
-    assert model.carried_on(start) == plan[index]
+    assert model.carried_on(start) == (plan[0].accel, plan[index].steer)
     other = Control(1.0, 0.0)
     assert model.carried_on(start._replace(control=other)) == other
